@@ -1,0 +1,17 @@
+"""Daily gross primary production from SEVIRI/MSG.
+
+The public API is what this module, `gppchain.plugin` and `gppchain.testing` list in `__all__`.
+"""
+
+from typing import TYPE_CHECKING
+
+from gppchain.errors import ChainError, ConfigError
+from gppchain.lazy import lazy_exports
+from gppchain.version import __version__
+
+if TYPE_CHECKING:
+    from gppchain.operations.backfill import run
+    from gppchain.operations.outcome import Outcome
+
+__getattr__ = lazy_exports(__name__, {"operations.backfill": ["run"], "operations.outcome": ["Outcome"]})
+__all__ = ["ChainError", "ConfigError", "Outcome", "__version__", "run"]

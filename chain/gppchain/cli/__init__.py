@@ -1,0 +1,40 @@
+"""The `gppchain` command. Each subcommand's module is imported only when it runs."""
+
+import os
+import sys
+import uuid
+from collections.abc import Sequence
+from importlib import import_module
+
+from gppchain.cli.arguments import parse_arguments
+from gppchain.errors import ChainError, ConfigError
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done or up to date; 1 a day failed or lacks an input; 2 wrong usage or configuration."""
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+
+    import structlog
+
+    from gppchain.logs import log_to_stderr
+
+    log_to_stderr(arguments.log_level, arguments.log_format)
+    structlog.contextvars.bind_contextvars(run_id=uuid.uuid4().hex[:12])
+    try:
+        status: int = import_module(f"gppchain.cli.{arguments.command}").main(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `gppchain inspect FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except (ChainError, OSError) as error:
+        structlog.get_logger().debug("traceback", exc_info=error)
+        if sys.stderr.isatty() and arguments.log_format == "auto":
+            print(error, file=sys.stderr)
+        else:
+            structlog.get_logger().error("command_failed", reason=str(error))
+        return 2 if isinstance(error, ConfigError) else 1
+    return status

@@ -1,0 +1,93 @@
+"""The command line. It is argparse, not a heavier library, because start-up counts in every daily run."""
+
+import argparse
+import math
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from gppchain.version import __version__
+
+EXIT_STATUS = "Exit status: 0 done or up to date; 1 a day failed or lacks an input; 2 wrong usage or configuration."
+
+
+def _day(text: str) -> date:
+    from gppchain.config.times import parse_day
+
+    try:
+        return parse_day(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        latitude, longitude = (float(part) for part in text.replace("\N{MINUS SIGN}", "-").split(","))
+    except ValueError:
+        latitude = longitude = math.nan
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON in degrees, such as 39.94,-5.78.")
+    return latitude, longitude
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gppchain", description="Daily gross primary production from SEVIRI/MSG.", epilog=EXIT_STATUS
+    )
+    parser.add_argument("--version", action="version", version=f"gppchain {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, *, config: bool = False, json: bool = False) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_STATUS, allow_abbrev=False)
+        if config:
+            command.add_argument(
+                "-c",
+                "--config",
+                type=Path,
+                default=Path("chain.yaml"),
+                metavar="FILE",
+                help="default: chain.yaml",
+            )
+        if json:
+            command.add_argument("--json", action="store_true", help="print JSON")
+        logs = command.add_argument_group("logs, on stderr")
+        logs.add_argument("--log-level", choices=["debug", "info", "warning", "error"], default="info")
+        logs.add_argument(
+            "--log-format", choices=["auto", "json", "text"], default="auto", help="auto: text on a terminal"
+        )
+        return command
+
+    demo = add("demo", "simulate a season over Iberia and run the chain on it")
+    demo.add_argument("folder", nargs="?", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
+
+    init = add("init", "write a commented chain.yaml")
+    init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: here")
+
+    add("check", "check the configuration, plugins and folders, and say which inputs are there", config=True)
+
+    run = add("run", "make the products of a day or a range of days", config=True)
+    run.add_argument("--date", type=_day, metavar="DAY", help="a UTC day: YYYY-MM-DD, or yesterday")
+    run.add_argument("--from", dest="first", type=_day, metavar="DAY", help="the first day of a range")
+    run.add_argument("--to", dest="last", type=_day, metavar="DAY", help="its last day, included")
+    run.add_argument("--stage", choices=["nrt", "final"], help="default: every stage that the inputs allow")
+    run.add_argument("--force", action="store_true", help="remake products that exist")
+    run.add_argument("--dry-run", action="store_true", help="say what would be made and why, and write nothing")
+
+    serve = add("serve", "keep making products as their inputs arrive", config=True)
+    serve.add_argument("--once", action="store_true", help="do what can be done now, then stop")
+
+    add("plugins", "list the installed plugins", json=True)
+
+    inspect = add("inspect", "describe an LSA SAF HDF5 file, or give its value at a place", json=True)
+    inspect.add_argument("file", type=Path, metavar="FILE")
+    inspect.add_argument("--dataset", metavar="NAME", help="default with --at: the main one")
+    inspect.add_argument("--at", type=_place, metavar="LAT,LON", help="degrees north and east")
+    return parser
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    words = list(argv)
+    while "--at" in words[:-1]:  # argparse takes -18.1,18.9 for an option
+        index = words.index("--at")
+        words[index : index + 2] = [f"--at={words[index + 1]}"]
+    return build_parser().parse_args(words)

@@ -1,0 +1,57 @@
+"""`gppchain check`."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from gppchain.config.loading import Config, load_config
+from gppchain.errors import ConfigError
+from gppchain.pipeline.catalogue import Catalogue
+
+
+def main(arguments: Namespace) -> int:
+    config = load_config(arguments.config)
+    catalogue = Catalogue(config)
+    grid, method = catalogue.grid, config.method
+    rows = [
+        ("region", f"{grid.name}, {grid.columns} columns x {grid.lines} lines"),
+        *((step.plugin.kind, step.plugin.name) for step in method.steps),
+        ("writers", ", ".join(writer.plugin.name for writer in config.writers)),
+        ("stages", ", ".join(method.stages)),
+        ("output_dir", str(config.settings.output_dir)),
+        *((name, _presence(catalogue, name)) for name in config.inputs),
+        *((name, "not needed by the selected plugins") for name in config.settings.inputs if name not in config.inputs),
+    ]
+    print("\n".join(f"{label:<17} {text}" for label, text in rows))
+    if faults := _folder_faults(config):
+        raise ConfigError("\n".join(f"{config.file}: {fault}" for fault in faults))
+    print(f"\n{config.file} is valid.")
+    return 0
+
+
+def _presence(catalogue: Catalogue, name: str) -> str:
+    configured = catalogue.config.inputs[name]
+    reader = configured.reader.plugin.name
+    if configured.quantity.static:
+        found = catalogue.find(name, None)
+        return f"{reader}: {found if isinstance(found, str) else found.files[0].path.name}"
+    span = catalogue.span(name)
+    if span is None:
+        return f"{reader}: no usable files yet"
+    newest = catalogue.find(name, span[1])
+    return f"{reader}: files from {span[0]} to {span[1]}" + (f"; {newest}" if isinstance(newest, str) else "")
+
+
+def _folder_faults(config: Config) -> list[str]:
+    faults = []
+    for name, configured in config.inputs.items():
+        for option, path in configured.reader.options:
+            if isinstance(path, Path) and not os.access(path, os.R_OK):
+                cause = "cannot be read. Check its permissions." if os.path.lexists(path) else "does not exist."
+                faults.append(f"inputs.{name}.{option}: {path} {cause} Create it, or correct the path.")
+    for key, folder in ("output_dir", config.settings.output_dir), ("state_dir", config.settings.state_dir):
+        if folder:
+            nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+            if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+                faults.append(f"{key}: {nearest} is not a folder that this user can write to. Choose another.")
+    return faults

@@ -1,0 +1,1 @@
+"""chain.yaml: read, checked and matched with the installed plugins before any work."""

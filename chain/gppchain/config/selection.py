@@ -1,0 +1,75 @@
+"""Plugins chosen by name, with their options checked."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from pydantic import ValidationError
+
+from gppchain.errors import ConfigError
+from gppchain.plugin.options import Options
+from gppchain.plugin.records import Plugin
+from gppchain.registry import Registry
+
+P_co = TypeVar("P_co", bound=Plugin, covariant=True)
+P = TypeVar("P", bound=Plugin)
+M = TypeVar("M", bound=Options)
+
+
+@dataclass(frozen=True)
+class Selected(Generic[P_co]):
+    plugin: P_co
+    options: Options
+
+    def describe(self) -> dict[str, Any]:
+        """For provenance. Paths are left out, since moving a folder changes no product."""
+        paths = {name for name, value in self.options if isinstance(value, Path) or value is None}
+        options = self.options.model_dump(mode="json", exclude=paths)
+        return {"name": self.plugin.name, "version": self.plugin.version, "options": options}
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Checks the sections of one file, and words the faults."""
+
+    file: Path
+    registry: Registry
+
+    def fault(self, key: str, cause: object) -> ConfigError:
+        return ConfigError(f"{self.file}: {key}: {cause}")
+
+    def validate(self, model: type[M], section: Any, key: str = "") -> M:
+        try:
+            return model.model_validate(section, context={"folder": self.file.absolute().parent})
+        except ValidationError as error:
+            lines = []
+            for found in error.errors():
+                where = ".".join(str(part) for part in (key, *found["loc"]) if part != "")
+                cause = found["msg"].removeprefix("Value error, ").replace("Input should", "should")
+                if found["type"] == "missing":
+                    cause = "is missing. Add it"
+                elif found["type"] == "model_type":
+                    cause = "expected keys and values, as in {key: value}"
+                stop = "" if cause.endswith((".", "?")) else "."
+                lines.append(": ".join(filter(None, [str(self.file), where, cause + stop])))
+            raise ConfigError("\n".join(lines)) from None
+
+    def select(self, kind: type[P], section: dict[str, Any], key: str, by: str = "name") -> Selected[P]:
+        options = dict(section)
+        name = options.pop(by, None)
+        if not isinstance(name, str):
+            raise self.fault(key, f"add `{by}:` with a plugin's name. `gppchain plugins` lists them.")
+        try:
+            plugin = self.registry.find(kind, name.strip())
+        except LookupError as error:
+            raise self.fault(key, error) from None
+        return Selected(plugin, self.validate(plugin.options, options, key))
+
+    def require(self, selected: Selected[Plugin], key: str) -> None:
+        """Refuse now a plugin that would fail to import when the data come."""
+        for module, package in selected.plugin.requires.items():
+            if find_spec(module.partition(".")[0]) is None:
+                raise self.fault(
+                    key, f'{selected.plugin.name!r} needs the module {module}. Run: pip install "{package}"'
+                )

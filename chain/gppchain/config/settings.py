@@ -1,0 +1,101 @@
+"""The keys of chain.yaml. Plugins' options are checked later, against their own models."""
+
+import re
+from datetime import timedelta
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gppchain.config.times import Day, Duration
+from gppchain.errors import suggestion
+from gppchain.plugin.options import ConfigPath, Options, fold_keys
+from gppchain.regions import REGIONS
+
+
+def _choice(value: Any) -> dict[str, Any]:
+    if isinstance(value, str):
+        return {"name": value}
+    if not isinstance(value, dict):
+        raise ValueError("expected a plugin's name, or {name: ..., option: ...}. `gppchain plugins` lists them.")
+    return fold_keys(value)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+def _inputs(value: Any) -> Any:
+    if not isinstance(value, dict):
+        raise ValueError("expected one line for each input, such as `fapar: {reader: lsasaf, path: incoming}`.")
+    for name, entry in value.items():
+        if not isinstance(entry, dict):
+            raise ValueError(f"{name}: expected {{reader: ..., path: ...}}.")
+    return {name: fold_keys(entry) for name, entry in fold_keys(value).items()}
+
+
+Choice = Annotated[dict[str, Any], BeforeValidator(_choice)]
+Choices = Annotated[list[Choice], BeforeValidator(_listed)]
+
+
+class Region(Options):
+    name: str = Field(description="Goes into file names.")
+    bbox: tuple[float, float, float, float] | None = Field(None, description="West, south, east, north.")
+
+    @field_validator("name")
+    @classmethod
+    def _usable_in_file_names(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,39}", name.strip()):
+            raise ValueError("it goes into file names: use up to 40 ASCII letters, digits and '-'.")
+        return next((known for known in REGIONS if known.lower() == name.strip().lower()), name.strip())
+
+    @model_validator(mode="after")
+    def _named_or_boxed(self) -> Self:
+        if self.bbox is None:
+            if self.name not in REGIONS:
+                raise ValueError(
+                    f"no region named {self.name!r}. {suggestion(self.name, REGIONS, 'Regions')} "
+                    "For another area write {name: ..., bbox: [west, south, east, north]}."
+                )
+            return self
+        if self.name in REGIONS:
+            raise ValueError(f"{self.name} is a fixed region. Give the bounding box another name.")
+        west, south, east, north = self.bbox
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            raise ValueError("bbox is [west, south, east, north] in degrees, west < east and south < north.")
+        return self
+
+
+class Schedule(Options):
+    every: Duration = Field(timedelta(minutes=5), description="The time between ticks.")
+    settle: Duration = Field(timedelta(seconds=30), description="How long a file must rest before it is read.")
+    start: Day | None = Field(None, description="The first day; left out, the first that has inputs.")
+    end: Day | None = Field(None, description="The last day; left out, there is none.")
+    look_back: Duration = Field(
+        timedelta(days=45), description="How far behind the newest input a changed input redoes products."
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.every:
+            raise ValueError("every must be longer than 0.")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+        return self
+
+
+class Settings(Options):
+    """gppchain's chain.yaml."""
+
+    region: Annotated[Region, BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)]
+    satellite_longitude: float = Field(0.0, ge=-180, le=180, description="Of the projection, in degrees east.")
+    output_dir: ConfigPath
+    state_dir: ConfigPath | None = Field(None, description="The cache; left out, <output_dir>/.gppchain.")
+    inputs: Annotated[dict[str, dict[str, Any]], BeforeValidator(_inputs)]
+    filter: Choice = {"name": "lowess"}
+    water_stress: Choice = {"name": "jensen-haise"}
+    efficiency: Choice = {"name": "martinez2018"}
+    writers: Choices = Field([{"name": "lsasaf-hdf5"}], min_length=1)
+    schedule: Schedule = Field(default_factory=Schedule)
+    centre: str = Field("unspecified", min_length=1, max_length=80, description="Your organisation.")
+    comment: str = Field("", max_length=1000, description="Stored in every product.")
+    threads: int | None = Field(None, ge=1, le=256, description="Left out, one for each core, up to 8.")

@@ -1,0 +1,41 @@
+"""Faults that users can mend. Each message names the thing, the cause and the way out."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ChainError(Exception):
+    """A fault that is reported as a message, without a traceback."""
+
+
+class ConfigError(ChainError):
+    """Wrong usage or configuration."""
+
+
+class InputError(ChainError):
+    """An input file is there and cannot be used."""
+
+
+class InputAbsent(ChainError):
+    """No file holds the input for this day, or not yet."""
+
+
+class PluginError(ChainError):
+    """A plugin raised an exception or broke its contract."""
+
+
+class StorageError(ChainError):
+    """The output or state folder cannot be written."""
+
+
+def suggestion(name: str, choices: Iterable[str], label: str) -> str:
+    """The nearest choice and the full list, to end a message about an unknown name.
+
+    >>> suggestion("dmetrf", ["none", "dmetref"], "Installed")
+    "Did you mean 'dmetref'? Installed: dmetref, none."
+    """
+    listed = sorted(choices)
+    folded = {choice.lower(): choice for choice in listed}
+    near = get_close_matches(name.lower(), folded, n=1)
+    guess = f"Did you mean {folded[near[0]]!r}? " if near else ""
+    return f"{guess}{label}: {', '.join(listed) or '(none)'}."

@@ -1,0 +1,1 @@
+"""Deciding which products to make, making them, and keeping at it."""

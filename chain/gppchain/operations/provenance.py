@@ -1,0 +1,88 @@
+"""What a product records about its making. docs/product.md describes the format."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from gppchain.config.loading import Config
+from gppchain.config.method import Method
+from gppchain.config.selection import Selected
+from gppchain.grid import Grid
+from gppchain.pipeline.fingerprints import Signature, digest_of, signature
+from gppchain.plugin.records import Writer
+
+PRODUCT_FORMAT = 1
+
+Key = tuple[str, str]  # an input's name, and its ISO date or STATIC
+STATIC = "static"
+
+
+def recipe_of(config: Config, method: Method, grid: Grid) -> dict[str, Any]:
+    """All of the configuration that decides a product's values."""
+    return {
+        "grid": asdict(grid),
+        **{step.plugin.kind: step.describe() for step in method.steps},
+        "readers": {name: config.inputs[name].reader.describe() for name in sorted(config.inputs)},
+    }
+
+
+def sidecar_of(product: Path) -> Path:
+    return product.with_name(f"{product.name}.provenance.json")
+
+
+@dataclass(frozen=True)
+class Record:
+    """The provenance of a stored product, as far as planning needs it."""
+
+    recipe: dict[str, Any]
+    inputs: dict[Key, str]
+    unusable: frozenset[Key]
+
+    def differences(self, recipe: dict[str, Any]) -> list[str]:
+        """The parts of the recipe that differ. An option that a later release added is no difference."""
+        return [part for part in recipe if not _agree(self.recipe.get(part), recipe[part], part)]
+
+
+def _agree(old: Any, new: Any, key: str) -> bool:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return bool(old == new)
+    if key == "options":
+        return all(new.get(name) == value for name, value in old.items())
+    return old.keys() == new.keys() and all(_agree(old[name], new[name], name) for name in old)
+
+
+def files_digest(digests: list[str]) -> str:
+    return digests[0] if len(digests) == 1 else digest_of(digests)
+
+
+class Unreadable(Exception):
+    """The product's file is damaged."""
+
+
+class Records:
+    """Reads provenance back from products, once for each state of a file."""
+
+    def __init__(self, writers: list[Selected[Writer]]) -> None:
+        self._writers = writers
+        self._read = lru_cache(maxsize=512)(self._parse)
+
+    def of(self, writer: int, path: Path) -> Record | None:
+        """None for a file that this release did not write and does not understand."""
+        return self._read(writer, path, signature(path), signature(sidecar_of(path)))
+
+    def _parse(self, writer: int, path: Path, *_states: Signature | None) -> Record | None:
+        read = self._writers[writer].plugin.provenance
+        try:
+            text = read(path) if read else sidecar_of(path).read_text("utf-8")
+            if text is None or (facts := json.loads(text))["format"] > PRODUCT_FORMAT:
+                return None
+            entries = {(name, day): one for name, days in facts["inputs"].items() for day, one in days.items()}
+            return Record(
+                facts["recipe"],
+                {key: files_digest([file["xxh128"] for file in one["files"]]) for key, one in entries.items()},
+                frozenset(key for key, one in entries.items() if "unusable" in one),
+            )
+        except Exception as error:
+            raise Unreadable(str(error)) from error

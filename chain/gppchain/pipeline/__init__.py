@@ -1,0 +1,1 @@
+"""One day's way from input files to a product."""

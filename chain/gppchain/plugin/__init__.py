@@ -1,0 +1,64 @@
+"""All that a plugin may import from the core. docs/plugins.md is the guide."""
+
+from typing import TYPE_CHECKING
+
+from gppchain.errors import InputAbsent, InputError
+from gppchain.lazy import deferred, lazy_exports
+from gppchain.plugin.flags import Flag, Surface
+from gppchain.plugin.hooks import hookimpl
+from gppchain.plugin.options import ConfigPath, Options
+from gppchain.plugin.quantities import (
+    AET,
+    AIR_TEMPERATURE,
+    ELEVATION,
+    FAPAR,
+    IGBP,
+    LAND_COVER,
+    RADIATION,
+    REFERENCE_ET,
+    WATER_MASK,
+    Quantity,
+)
+from gppchain.plugin.records import (
+    Efficiency,
+    Filter,
+    Layer,
+    Need,
+    ProductId,
+    Reader,
+    Source,
+    Stage,
+    WaterStress,
+    Writer,
+)
+
+if TYPE_CHECKING:
+    from gppchain.grid import Grid
+    from gppchain.plugin.arrays import Field, Flags, flag_where
+    from gppchain.plugin.block import Block, Result, Series
+    from gppchain.plugin.pixels import Pixels, Reading, Request
+    from gppchain.plugin.product import Product
+    from gppchain.solar import top_of_atmosphere
+    from gppchain.threads import in_parallel
+
+# These need numpy, which `gppchain plugins` and `gppchain status` do not load.
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "grid": ["Grid"],
+        "plugin.arrays": ["Field", "Flags", "flag_where"],
+        "plugin.block": ["Block", "Result", "Series"],
+        "plugin.pixels": ["Pixels", "Reading", "Request"],
+        "plugin.product": ["Product"],
+        "solar": ["top_of_atmosphere"],
+        "threads": ["in_parallel"],
+    },
+)
+
+__all__ = [
+    "AET", "AIR_TEMPERATURE", "ELEVATION", "FAPAR", "IGBP", "LAND_COVER", "RADIATION", "REFERENCE_ET",
+    "WATER_MASK", "Block", "ConfigPath", "Efficiency", "Field", "Filter", "Flag", "Flags", "Grid",
+    "InputAbsent", "InputError", "Layer", "Need", "Options", "Pixels", "Product", "ProductId", "Quantity",
+    "Reader", "Reading", "Request", "Result", "Series", "Source", "Stage", "Surface", "WaterStress", "Writer",
+    "deferred", "flag_where", "hookimpl", "in_parallel", "top_of_atmosphere",
+]  # fmt: skip

@@ -1,0 +1,167 @@
+"""What hooks offer: named, versioned records, one class for each kind of plugin."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
+
+from gppchain.plugin.options import Options
+from gppchain.plugin.quantities import Quantity
+
+if TYPE_CHECKING:
+    from gppchain.grid import Grid
+    from gppchain.plugin.block import Block, Result
+    from gppchain.plugin.pixels import Reading, Request
+    from gppchain.plugin.product import Product
+
+Stage = Literal["nrt", "final"]
+STAGES: tuple[Stage, ...] = ("nrt", "final")
+
+
+@dataclass(frozen=True)
+class Need:
+    """An input, with the days wanted before and after the product's day.
+
+    The day's own file is waited for; any other day without a file is NaN. `after` counts in stage
+    `final` only.
+    """
+
+    quantity: Quantity
+    before: int = 0
+    after: int = 0
+
+    def __post_init__(self) -> None:
+        if min(self.before, self.after) < 0 or (self.quantity.static and self.before + self.after):
+            raise ValueError("before and after cannot be negative, and are 0 for a static input")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A dataset of the product, stored as int16 `round(value * scale)`."""
+
+    name: str
+    units: str
+    scale: float
+    description: str
+    missing: int = -32768
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z]\w*", self.name, re.ASCII) or self.scale <= 0 or self.missing >= 0:
+            raise ValueError(f"layer {self.name!r} needs a plain name, a scale over 0 and missing under 0")
+
+
+@dataclass(frozen=True)
+class ProductId:
+    """Which product: enough to name its file."""
+
+    region: str
+    day: date
+    stage: Stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plugin:
+    """What every kind has.
+
+    Attributes:
+        name: What chain.yaml selects it by.
+        version: Raise it when results change; it is recorded in every product.
+        requires: Modules that it imports late, each with the argument of `pip install` that brings it.
+    """
+
+    kind: ClassVar[str]
+    name: str
+    version: str
+    summary: str
+    options: type[Options] = Options
+    requires: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z0-9][a-z0-9_.-]*", self.name):
+            raise ValueError(f"plugin name {self.name!r} may hold lower-case letters, digits, '-', '_', '.'")
+        if not isinstance(self.version, str):
+            raise TypeError(f"the version of {self.name!r} must be a string")
+        if not (isinstance(self.options, type) and issubclass(self.options, Options)):
+            raise TypeError(f"the options of {self.name!r} must be a subclass of gppchain.plugin.Options")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(Plugin):
+    """A plugin that computes one factor of GPP for a block of pixels.
+
+    Attributes:
+        compute: `(block, options) -> Result`. It is called from several threads at once.
+        needs: Its inputs, or `(options, stage) -> inputs`.
+        layers: The extra datasets that its `Result.layers` fills.
+    """
+
+    compute: Callable[[Block, Any], Result]
+    needs: Sequence[Need] | Callable[[Any, Stage], Sequence[Need]] = ()
+    layers: Sequence[Layer] = ()
+
+
+class Filter(Step):
+    """Gives the day's fAPAR, 0..1."""
+
+    kind = "filter"
+
+
+class WaterStress(Step):
+    """Gives Cws, 0..1."""
+
+    kind = "water_stress"
+
+
+class Efficiency(Step):
+    """Gives the light-use efficiency before water stress, in g C per MJ of absorbed PAR."""
+
+    kind = "efficiency"
+
+
+class Source(Protocol):
+    """One configured input. `read` is called from several threads at once."""
+
+    def find(self, day: date | None) -> Sequence[Path]:
+        """The files that hold a day (None for a static input). Raises InputAbsent, saying why."""
+
+    def span(self) -> tuple[date, date] | None:
+        """The first and last day that has a file, found without walking a whole archive."""
+
+    def read(self, request: Request) -> Reading:
+        """Values in the quantity's units. Raises InputError, naming the file and the cause."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reader(Plugin):
+    """Finds and decodes input files.
+
+    Attributes:
+        open: `(quantity, grid, options) -> Source`. It touches no file, and raises ValueError if
+            the reader cannot give this quantity.
+        uses: Static inputs that it is handed in `Request.static`, if they are configured.
+    """
+
+    kind = "reader"
+    open: Callable[[Quantity, Grid, Any], Source]
+    uses: Sequence[Quantity] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Writer(Plugin):
+    """Stores a product in one file under `<output_dir>/<stage>/YYYY/MM/DD/`.
+
+    Attributes:
+        file_name: `(product_id, options) -> name`.
+        write: `(product, path, options)`. The core moves `path` into place once it is whole.
+        provenance: `(path) -> text`: gives back the stored `Product.provenance`, or None if the file
+            has none. Left out, the core keeps it in a JSON file beside the product.
+    """
+
+    kind = "writer"
+    file_name: Callable[[ProductId, Any], str]
+    write: Callable[[Product, Path, Any], None]
+    provenance: Callable[[Path], str | None] | None = None
