@@ -1,0 +1,1 @@
+"""`gppchain demo`, and the simulated inputs that it and the benchmarks run on."""

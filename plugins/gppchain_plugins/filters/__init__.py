@@ -1,0 +1,42 @@
+"""fAPAR filters."""
+
+from collections.abc import Iterator
+
+from pydantic import Field
+
+from gppchain.plugin import FAPAR, Filter, Need, Options, Stage, deferred, hookimpl
+
+
+class LowessOptions(Options):
+    window: int = Field(31, ge=5, le=181, description="Days in the fit: up to the day, or around it for final.")
+    envelope: float = Field(1.0, ge=0, le=10, description="How strongly low values are doubted; 0 is off.")
+    robustness: float = Field(1.0, ge=0, le=10, description="How strongly high spikes are doubted; 0 is off.")
+    damping: float = Field(1.0, ge=0, le=100, description="How strongly the slope is shrunk; 0 is off.")
+    passes: int = Field(3, ge=0, le=10, description="Reweighted fits after the first.")
+    max_gap: int = Field(10, ge=0, le=90, description="A gap is filled this many days from an observation.")
+    error_floor: float = Field(0.03, ge=0.001, le=1, description="Smaller stated errors earn no more weight.")
+
+
+def lowess_needs(options: LowessOptions, stage: Stage) -> list[Need]:
+    if stage == "nrt":
+        return [Need(FAPAR, before=options.window - 1)]
+    return [Need(FAPAR, before=options.window // 2, after=options.window // 2)]
+
+
+@hookimpl
+def gppchain_filters() -> Iterator[Filter]:
+    yield Filter(
+        name="lowess",
+        version="1",
+        summary="Upper-envelope local regression that fills gaps, after Moreno et al. 2014",
+        options=LowessOptions,
+        needs=lowess_needs,
+        compute=deferred("gppchain_plugins.filters.lowess:smooth"),
+    )
+    yield Filter(
+        name="none",
+        version="1",
+        summary="The day's fAPAR as delivered",
+        needs=[Need(FAPAR)],
+        compute=deferred("gppchain_plugins.filters.unfiltered:as_delivered"),
+    )

@@ -1,0 +1,1 @@
+"""The LSA SAF file format, shared by its reader, its writer and `gppchain inspect`."""

@@ -1,0 +1,124 @@
+"""Finds a day's file in a flat folder or in the data server's tree, without walking either."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+from gppchain.plugin import Grid, InputAbsent
+from gppchain_plugins.lsasaf.listings import listing
+from gppchain_plugins.lsasaf.names import Name, parse_name
+from gppchain_plugins.lsasaf.products import Layout
+
+NAMED_REGIONS = {name.lower(): name for name in ("MSG-Disk", "Euro", "NAfr", "SAfr", "SAme")} | {
+    "iodc-disk": "MSG-Disk"
+}
+
+
+@lru_cache
+def named_grid(region: str, longitude: float) -> Grid | None:
+    return Grid.named(NAMED_REGIONS[region], longitude) if region in NAMED_REGIONS else None
+
+
+class Archive:
+    """The files of one input under `root`."""
+
+    def __init__(self, root: Path, layouts: Sequence[Layout], grid: Grid, time_of_day: str) -> None:
+        self.root = root
+        self._layouts = layouts
+        self._tokens = [layout.token.lower() for layout in layouts]
+        self._grid = grid
+        self._time = time_of_day
+
+    def find(self, day: date | None) -> Path:
+        """Of several files for a day: the preferred product, the smallest region, unpacked, then by name."""
+        if self.root.is_file():
+            name = parse_name(self.root.name)
+            if day and not (name and name.day == day):
+                raise InputAbsent(f"{self.root} is one file, not named for {day}. Set `path` to a folder.")
+            return self.root
+        folders = [self.root, *(tree / f"{day:%Y/%m/%d}" for tree in self._trees())] if day else self._static()
+        found = [(folder, name) for folder in folders for name in self._names(folder, day)]
+        if usable := [(self._rank(name), folder / name.text) for folder, name in found if not self._unfit(name)]:
+            return min(usable)[1]
+        if found:
+            folder, name = found[0]
+            raise InputAbsent(f"{folder / name.text} {self._unfit(name)}")
+        if not self.root.is_dir():
+            raise InputAbsent(f"{self.root} does not exist. Create it, or correct `path`.")
+        products = " or ".join(layout.token for layout in self._layouts)
+        raise InputAbsent(f"no {products} file{f' for {day}' if day else ''} in {self.root}. Add it there.")
+
+    def span(self) -> tuple[date, date] | None:
+        if self.root.is_file():
+            name = parse_name(self.root.name)
+            return (name.day, name.day) if name and name.day else None
+        days = []
+        for latest in False, True:
+            for token in self._tokens:
+                dated = listing(self.root).days.get(token, [])
+                days += self._first_usable((self.root, day) for day in (reversed(dated) if latest else dated))
+            for tree in self._trees():
+                days += self._first_usable(_day_folders(tree, latest))
+        return (min(days), max(days)) if days else None
+
+    def _first_usable(self, places: Iterator[tuple[Path, date]]) -> list[date]:
+        for folder, day in places:
+            if any(not self._unfit(name) for name in self._names(folder, day)):
+                return [day]
+        return []
+
+    def _names(self, folder: Path, day: date | None) -> Iterator[Name]:
+        files = listing(folder).files
+        for by_day in (files[token] for token in self._tokens if token in files):
+            for texts in [by_day.get(day, [])] if day else by_day.values():
+                yield from filter(None, map(parse_name, texts))
+
+    def _trees(self) -> list[Path]:
+        """`root` may be any level of PRODUCTS/<service>/<product>/HDF5/YYYY/MM/DD above the year."""
+        products = dict.fromkeys(folder for layout in self._layouts for folder in layout.folders)
+        trees = self._descend(["PRODUCTS"], ["MSG", "MSG-IODC"], list(products), ["HDF5"])
+        return [tree for tree in trees if any(name.isdecimal() for name in listing(tree).folders)]
+
+    def _static(self) -> list[Path]:
+        return self._descend(["PRODUCTS"], ["MSG", "MSG-IODC"], ["STATIC"], ["HDF5"])
+
+    def _descend(self, *levels: list[str]) -> list[Path]:
+        places = [self.root]
+        for names in levels:
+            places += [place / name for place in places for name in names if name in listing(place).folders]
+        return places
+
+    def _unfit(self, name: Name) -> str:
+        if name.indian_ocean != (self._grid.longitude != 0):
+            service = "Indian Ocean" if name.indian_ocean else "0 degree"
+            return f"is from the {service} service, and satellite_longitude is {self._grid.longitude:g}. Correct one."
+        window = named_grid(name.region, self._grid.longitude)
+        if window and not window.covers(self._grid):
+            return (
+                f"is for {window.name}, which does not cover {self._grid.name}. Add a larger file, or change `region`."
+            )
+        if name.time not in (None, self._time) and self._time:
+            return f"is stamped {name.time}, and the reader takes {self._time}. Set its `time` to read it."
+        return ""
+
+    def _rank(self, name: Name) -> tuple[int, bool, float, int, bool, str]:
+        window = named_grid(name.region, self._grid.longitude)
+        size = window.lines * window.columns if window else float("inf")
+        newest_first = -name.day.toordinal() if name.day else 0
+        other_region = name.region != self._grid.name.lower()
+        return self._tokens.index(name.token), other_region, size, newest_first, name.packed, name.text
+
+
+def _day_folders(tree: Path, latest: bool) -> Iterator[tuple[Path, date]]:
+    def numbered(folder: Path) -> list[str]:
+        return sorted(filter(str.isdecimal, listing(folder).folders), reverse=latest)
+
+    for year in numbered(tree):
+        for month in numbered(tree / year):
+            for day in numbered(tree / year / month):
+                try:
+                    dated = date.fromisoformat(f"{year}-{month}-{day}")
+                except ValueError:
+                    continue
+                yield tree / year / month / day, dated

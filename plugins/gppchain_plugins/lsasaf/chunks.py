@@ -1,0 +1,106 @@
+"""Inflates and deflates HDF5 chunks outside h5py's lock, and only those that hold wanted pixels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+from numpy.typing import NDArray
+
+from gppchain.plugin import Pixels, in_parallel
+
+CHUNK = 232  # divides the disk
+DEFLATE, SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
+MOST_CHUNK_BYTES = 1 << 27
+
+
+def gather(dataset: Any, pixels: Pixels, origin: tuple[int, int]) -> NDArray[Any]:
+    """The stored values at `pixels`, whose grid begins at `origin` of the dataset."""
+    top, left = origin
+    lines, columns = pixels.grid.shape
+    if dataset.chunks and np.prod(dataset.chunks, dtype=float) * dataset.dtype.itemsize > MOST_CHUNK_BYTES:
+        raise ValueError("a chunk is larger than the whole disk")
+    read_chunk = _chunk_reader(dataset)
+    height, width = dataset.chunks or (CHUNK, CHUNK)
+    out = np.empty(len(pixels), dataset.dtype.newbyteorder("="))
+    band = np.empty((min(height, lines), columns), out.dtype)
+    for row in range(top // height * height, top + lines, height):
+        first, last = max(row - top, 0), min(row + height - top, lines)
+        mask = pixels.mask[first:last]
+        wanted = np.asarray(mask.any(axis=0))
+        if not wanted.any():
+            continue
+        if read_chunk is None:
+            band[: last - first] = dataset[top + first : top + last, left : left + columns]
+        else:
+            for column in range(left // width * width, left + columns, width):
+                west, east = max(column - left, 0), min(column + width - left, columns)
+                if wanted[west:east].any():
+                    rows = slice(top + first - row, top + last - row)
+                    chunk = read_chunk(row, column)
+                    band[: last - first, west:east] = chunk[rows, left + west - column : left + east - column]
+        out[pixels.in_rows(first, last)] = band[: last - first][mask]
+    return out
+
+
+def _chunk_reader(dataset: Any) -> Callable[[int, int], NDArray[Any]] | None:
+    """None where HDF5's own read is needed, or is as quick."""
+    properties = dataset.id.get_create_plist()
+    filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
+    dtype, shape, identifier = dataset.dtype, dataset.chunks, dataset.id
+    if filters not in ([DEFLATE], [SHUFFLE, DEFLATE]) or identifier.get_type() != h5py.h5t.py_create(dtype):
+        return None
+    if shape[0] * shape[1] < 2000:
+        return None
+    size = shape[0] * shape[1] * dtype.itemsize
+
+    def read(row: int, column: int) -> NDArray[Any]:
+        try:
+            skipped, data = identifier.read_direct_chunk((row, column))
+        except (OSError, RuntimeError):  # never written, or damaged: the ordinary read knows which
+            skipped = True
+        if skipped:
+            return np.asarray(dataset[row : row + shape[0], column : column + shape[1]])
+        inflater = isal_zlib.decompressobj()
+        raw = np.frombuffer(inflater.decompress(data, size + 1), np.uint8)
+        if not inflater.eof or len(raw) != size:
+            raise ValueError(f"the chunk at line {row + 1}, column {column + 1} has the wrong length")
+        if SHUFFLE in filters:
+            raw = np.stack(list(raw.reshape(dtype.itemsize, -1)), axis=1)
+        return np.ndarray(shape, dtype, raw)
+
+    return read
+
+
+def write_chunked(
+    file: Any,
+    name: str,
+    shape: tuple[int, int],
+    dtype: str,
+    fill: int,
+    rows: Callable[[int, int], NDArray[Any]],
+) -> Any:
+    """Create a dataset from `rows(top, bottom)` that stock HDF5 reads with its shuffle and gzip filters."""
+    height, width = min(CHUNK, shape[0]), min(CHUNK, shape[1])
+    dataset = file.create_dataset(
+        name, shape, dtype, chunks=(height, width), compression="gzip", shuffle=True, fillvalue=fill
+    )
+
+    def deflate_band(top: int) -> list[tuple[tuple[int, int], bytes]]:
+        band = rows(top, min(top + height, shape[0]))
+        filled = (band != fill).any(axis=0)
+        chunks = []
+        for left in range(0, shape[1], width):
+            if filled[left : left + width].any():  # an unwritten chunk reads as the fill value
+                piece = band[:, left : left + width]
+                chunk = np.full((height, width), fill, dtype)  # HDF5 stores edge chunks whole
+                chunk[: piece.shape[0], : piece.shape[1]] = piece
+                shuffled = np.ascontiguousarray(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T)
+                chunks.append(((top, left), isal_zlib.compress(shuffled.data, 2)))
+        return chunks
+
+    for chunks in in_parallel(deflate_band, range(0, shape[0], height)):
+        for origin, data in chunks:
+            dataset.id.write_direct_chunk(origin, data)
+    return dataset

@@ -1,0 +1,128 @@
+"""`gppchain inspect`: what is in an LSA SAF HDF5 file, and its value at a place."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gppchain import ConfigError
+from gppchain.plugin import Flag, Grid, Surface
+from gppchain_plugins.lsasaf.container import Container, attribute, open_container
+from gppchain_plugins.writers.lsasaf_hdf5 import stored_provenance
+
+
+def inspect(path: Path, dataset: str | None, at: tuple[float, float] | None, as_json: bool) -> str:
+    if not path.is_file():
+        raise ConfigError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}. Name an HDF5 file.")
+    with open_container(path) as file:
+        grid = file.grid()
+        chosen = file.first_of([dataset]) if dataset else None
+        if (dataset and not chosen) or not file.names:
+            raise ConfigError(f"{path}: no dataset named {dataset!r}. It has: {', '.join(file.names) or 'none'}.")
+        facts: dict[str, Any] = {
+            "file": str(path),
+            "product": attribute(file.file, "PRODUCT"),
+            "time": attribute(file.file, "IMAGE_ACQUISITION_TIME"),
+            "region": grid.name,
+        }
+        if at:
+            main = file.first_of([str(facts["product"])]) or file.names[0]
+            facts |= _at(file, grid, chosen or main, *at)
+        else:
+            facts |= _overview(file, grid, [chosen] if chosen else file.names)
+    if as_json:
+        return json.dumps(json.loads(json.dumps(facts), parse_constant=lambda _: None), indent=2)
+    return _point_text(facts) if at else _overview_text(facts)
+
+
+def _at(file: Container, grid: Grid, name: str, latitude: float, longitude: float) -> dict[str, Any]:
+    row, column = map(float, grid.locate(latitude, longitude))
+    if not (0 <= row < grid.lines and 0 <= column < grid.columns):
+        where = "out of the satellite's sight" if math.isnan(row) else f"outside {grid.name}"
+        raise ConfigError(f"{file.path}: {latitude:g},{longitude:g} is {where}. The order is LAT,LON.")
+    pixel = int(row), int(column)
+    dataset, scaling = file.dataset(name, grid), file.scaling(name, default_factor=1)
+    stored = dataset[pixel].item()
+    missing = stored == scaling.missing or math.isnan(stored)
+    centre = [round(float(degrees), 4) for degrees in grid.coordinates(*pixel)]
+    facts = {
+        "dataset": name,
+        "line": pixel[0] + 1,
+        "column": pixel[1] + 1,
+        "lat": centre[0],
+        "lon": centre[1],
+        "stored": stored,
+        "value": None if missing else stored / scaling.factor + scaling.offset,
+        "units": attribute(dataset, "UNITS"),
+    }
+    if "GPP_QF" in file.names and "GPPCHAIN_FORMAT" in file.file.attrs:
+        bits = int(file.dataset("GPP_QF", grid)[pixel])
+        facts["flags"] = [str(flag.name).lower() for flag in (Surface(bits & 3), *Flag(bits & ~3))]
+    return facts
+
+
+def _overview(file: Container, grid: Grid, names: list[str]) -> dict[str, Any]:
+    datasets = {}
+    for name in names:
+        if file.file[name].shape != grid.shape:
+            continue
+        dataset, scaling = file.dataset(name, grid), file.scaling(name, default_factor=1)
+        values = scaling.decode(dataset[...])
+        values = values[np.isfinite(values)]
+        summaries: dict[str, Any] = {"min": np.min, "mean": lambda v: v.mean(dtype=float), "max": np.max}
+        datasets[name] = {
+            "type": dataset.dtype.name,
+            "scaling_factor": scaling.factor,
+            "offset": scaling.offset,
+            "missing_value": scaling.missing,
+            "units": attribute(dataset, "UNITS"),
+            "valid": values.size,
+            **{key: float(f"{of(values):.6g}") if values.size else None for key, of in summaries.items()},
+        }
+    provenance = stored_provenance(file.file)
+    return {
+        "grid": {
+            "columns": grid.columns,
+            "lines": grid.lines,
+            "coff": grid.coff,
+            "loff": grid.loff,
+            "proj": grid.proj,
+            "bounds": [round(edge, 1) for edge in grid.bounds],
+        },
+        "datasets": datasets,
+        "attributes": {
+            str(name): attribute(file.file, name) for name in file.file.attrs if "PROVENANCE" not in str(name)
+        },
+        "provenance": json.loads(provenance) if provenance else None,
+    }
+
+
+def _point_text(facts: dict[str, Any]) -> str:
+    value = "missing" if facts["value"] is None else f"{facts['value']:g} ({facts['units']})"
+    flags = f"\nflags: {', '.join(facts['flags'])}" if "flags" in facts else ""
+    place = "line {line}, column {column}, centred on {lat},{lon}".format(**facts)
+    return f"{facts['dataset']} = {value} at {place}{flags}"
+
+
+def _overview_text(facts: dict[str, Any]) -> str:
+    lines = [
+        "{product} of {time} over {region}".format(**facts),
+        "{columns} columns x {lines} lines, COFF {coff}, LOFF {loff}".format(**facts["grid"]),
+        "{proj}, bounds {bounds}".format(**facts["grid"]),
+        *(f"{key.lower()}: {facts['attributes'][key]}" for key in ("CENTRE", "COMMENT") if key in facts["attributes"]),
+        "",
+        f"{'dataset':<14}{'type':<8}{'valid':>10}{'min':>12}{'mean':>12}{'max':>12}  units",
+    ]
+    for name, one in facts["datasets"].items():
+        numbers = "".join(f"{'-' if one[key] is None else format(one[key], 'g'):>12}" for key in ("min", "mean", "max"))
+        lines.append(f"{name:<14}{one['type']:<8}{one['valid']:>10}{numbers}  {one['units']}")
+    if made := facts["provenance"]:
+        steps = (f"{kind} {made['recipe'][kind]['name']}" for kind in ("filter", "water_stress", "efficiency"))
+        lines += [
+            "",
+            f"stage {made['stage']}, made {made['created']} by {made['software']}",
+            ", ".join(steps),
+        ]
+    return "\n".join(lines)
