@@ -24,6 +24,14 @@ class PluginError(ChainError):
     """A plugin raised an exception or broke its contract."""
 
 
+class TransferError(ChainError):
+    """A download or a notice did not get through. It may later."""
+
+
+class AccessDenied(ChainError):
+    """A server refused the account, so trying again soon is useless."""
+
+
 class StorageError(ChainError):
     """The output or state folder cannot be written."""
 

@@ -9,8 +9,29 @@ from typing import Any
 
 import structlog
 
+from gppchain.secrets import scrub
+
 Event = MutableMapping[str, Any]
-LEVELS = ("debug", "info", "warning", "error")
+NEVER_SECRET = ("timestamp", "level", "event", "run_id", "date", "stage")
+
+
+class _Stream:
+    """Where this process's logs go."""
+
+    level = "info"
+    sink: Callable[[Event], None] | None = None
+
+
+def threshold() -> str:
+    return _Stream.level
+
+
+def emit(event: Event) -> None:
+    """Pass on a finished event from another process."""
+    if _Stream.sink:
+        _Stream.sink(event)
+    else:
+        getattr(structlog.get_logger(), event.pop("level"))(**event)
 
 
 def plain(value: Any) -> Any:
@@ -19,13 +40,13 @@ def plain(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, int):
         return value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set):
         return [plain(item) for item in value]
-    return str(value)
+    return scrub(str(value))
 
 
 class _FromLibraries(logging.Handler):
@@ -41,10 +62,13 @@ class _FromLibraries(logging.Handler):
 
 
 def send_logs_to(sink: Callable[[Event], None], level: str) -> None:
-    """Hand every event of ours, of plugins and of libraries to `sink`, as plain data."""
+    """Hand every event of ours and of plugins to `sink`, as plain data."""
+
+    _Stream.sink, _Stream.level = sink, level
 
     def deliver(_logger: object, _method: str, event: Event) -> Event:
-        sink(plain(event))
+        # A short password that happens to be part of a date or a name must not garble the fields that programs read.
+        sink(plain(event) | {key: str(event[key]) for key in NEVER_SECRET if key in event})
         raise structlog.DropEvent
 
     structlog.configure(
@@ -57,8 +81,18 @@ def send_logs_to(sink: Callable[[Event], None], level: str) -> None:
         ],
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
     )
+
+
+def capture_libraries() -> None:
+    """Send the standard library's logs and warnings the same way."""
     logging.captureWarnings(True)
     logging.basicConfig(handlers=[_FromLibraries()], level=logging.WARNING, force=True)
+
+
+def log_unless_configured() -> None:
+    """For callers from Python: left to itself, structlog prints debug lines and local variables on stdout."""
+    if not structlog.is_configured():
+        log_to_stderr("warning", "text")
 
 
 def log_to_stderr(level: str, form: str) -> None:

@@ -1,6 +1,7 @@
 """The `gppchain` command. Each subcommand's module is imported only when it runs."""
 
 import os
+import signal
 import sys
 import uuid
 from collections.abc import Sequence
@@ -18,10 +19,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     import structlog
 
-    from gppchain.logs import log_to_stderr
+    from gppchain.logs import capture_libraries, log_to_stderr
+    from gppchain.secrets import scrub
 
     log_to_stderr(arguments.log_level, arguments.log_format)
+    capture_libraries()
     structlog.contextvars.bind_contextvars(run_id=uuid.uuid4().hex[:12])
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-ups run
     try:
         status: int = import_module(f"gppchain.cli.{arguments.command}").main(arguments)
         sys.stdout.flush()
@@ -33,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ChainError, OSError) as error:
         structlog.get_logger().debug("traceback", exc_info=error)
         if sys.stderr.isatty() and arguments.log_format == "auto":
-            print(error, file=sys.stderr)
+            print(scrub(str(error)), file=sys.stderr)
         else:
             structlog.get_logger().error("command_failed", reason=str(error))
         return 2 if isinstance(error, ConfigError) else 1

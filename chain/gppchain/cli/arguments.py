@@ -30,6 +30,13 @@ def _place(text: str) -> tuple[float, float]:
     return latitude, longitude
 
 
+def _add_days(command: argparse.ArgumentParser, *, single: bool = True) -> None:
+    if single:
+        command.add_argument("--date", type=_day, metavar="DAY", help="a UTC day: YYYY-MM-DD, or yesterday")
+    command.add_argument("--from", dest="first", type=_day, metavar="DAY", help="the first day of a range")
+    command.add_argument("--to", dest="last", type=_day, metavar="DAY", help="its last day, included")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gppchain", description="Daily gross primary production from SEVIRI/MSG.", epilog=EXIT_STATUS
@@ -66,15 +73,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("check", "check the configuration, plugins and folders, and say which inputs are there", config=True)
 
     run = add("run", "make the products of a day or a range of days", config=True)
-    run.add_argument("--date", type=_day, metavar="DAY", help="a UTC day: YYYY-MM-DD, or yesterday")
-    run.add_argument("--from", dest="first", type=_day, metavar="DAY", help="the first day of a range")
-    run.add_argument("--to", dest="last", type=_day, metavar="DAY", help="its last day, included")
+    _add_days(run)
     run.add_argument("--stage", choices=["nrt", "final"], help="default: every stage that the inputs allow")
     run.add_argument("--force", action="store_true", help="remake products that exist")
     run.add_argument("--dry-run", action="store_true", help="say what would be made and why, and write nothing")
 
     serve = add("serve", "keep making products as their inputs arrive", config=True)
     serve.add_argument("--once", action="store_true", help="do what can be done now, then stop")
+
+    fetch = add("fetch", "download the inputs of a day or a range of days", config=True)
+    _add_days(fetch)
+    fetch.add_argument("--force", action="store_true", help="download files that are there already")
+
+    status = add("status", "show which days are done, waiting, late, degraded or failed", config=True, json=True)
+    _add_days(status, single=False)
 
     add("plugins", "list the installed plugins", json=True)
 

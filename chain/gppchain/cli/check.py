@@ -4,7 +4,8 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from gppchain.config.loading import Config, load_config
+from gppchain.config.checked import Config
+from gppchain.config.loading import load_config
 from gppchain.errors import ConfigError
 from gppchain.pipeline.catalogue import Catalogue
 
@@ -17,6 +18,7 @@ def main(arguments: Namespace) -> int:
         ("region", f"{grid.name}, {grid.columns} columns x {grid.lines} lines"),
         *((step.plugin.kind, step.plugin.name) for step in method.steps),
         ("writers", ", ".join(writer.plugin.name for writer in config.writers)),
+        *(("fallback", ", ".join(step.plugin.name for step in other.steps)) for other in config.methods[1:]),
         ("stages", ", ".join(method.stages)),
         ("output_dir", str(config.settings.output_dir)),
         *((name, _presence(catalogue, name)) for name in config.inputs),
@@ -46,7 +48,7 @@ def _folder_faults(config: Config) -> list[str]:
     faults = []
     for name, configured in config.inputs.items():
         for option, path in configured.reader.options:
-            if isinstance(path, Path) and not os.access(path, os.R_OK):
+            if isinstance(path, Path) and not os.access(path, os.R_OK) and not configured.downloader:
                 cause = "cannot be read. Check its permissions." if os.path.lexists(path) else "does not exist."
                 faults.append(f"inputs.{name}.{option}: {path} {cause} Create it, or correct the path.")
     for key, folder in ("output_dir", config.settings.output_dir), ("state_dir", config.settings.state_dir):

@@ -51,6 +51,10 @@ class Method:
     def stages(self) -> list[Stage]:
         return list(self.needs)
 
+    def days_after(self, stage: Stage) -> int:
+        """How many later days the stage waits for."""
+        return max((need.after for need in self.needs.get(stage, {}).values()), default=0)
+
     def _merged_needs(self, stage: Stage) -> dict[str, Need]:
         merged = {RADIATION.name: Need(RADIATION)}
         for step in self.steps:

@@ -66,6 +66,13 @@ class Selector:
             raise self.fault(key, error) from None
         return Selected(plugin, self.validate(plugin.options, options, key))
 
+    def several(self, kind: type[P], sections: list[dict[str, Any]], key: str) -> list[Selected[P]]:
+        """Select plugins that will all be used."""
+        chosen = [self.select(kind, section, key) for section in sections]
+        for one in chosen:
+            self.require(one, key)
+        return chosen
+
     def require(self, selected: Selected[Plugin], key: str) -> None:
         """Refuse now a plugin that would fail to import when the data come."""
         for module, package in selected.plugin.requires.items():

@@ -4,7 +4,7 @@ import re
 from datetime import timedelta
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ByteSize, Field, field_validator, model_validator
 
 from gppchain.config.times import Day, Duration
 from gppchain.errors import suggestion
@@ -12,7 +12,7 @@ from gppchain.plugin.options import ConfigPath, Options, fold_keys
 from gppchain.regions import REGIONS
 
 
-def _choice(value: Any) -> dict[str, Any]:
+def as_choice(value: Any) -> dict[str, Any]:
     if isinstance(value, str):
         return {"name": value}
     if not isinstance(value, dict):
@@ -21,7 +21,7 @@ def _choice(value: Any) -> dict[str, Any]:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | dict) else value
+    return [value] if isinstance(value, str | dict) else value or []
 
 
 def _inputs(value: Any) -> Any:
@@ -33,7 +33,7 @@ def _inputs(value: Any) -> Any:
     return {name: fold_keys(entry) for name, entry in fold_keys(value).items()}
 
 
-Choice = Annotated[dict[str, Any], BeforeValidator(_choice)]
+Choice = Annotated[dict[str, Any], BeforeValidator(as_choice)]
 Choices = Annotated[list[Choice], BeforeValidator(_listed)]
 
 
@@ -71,8 +71,13 @@ class Schedule(Options):
     start: Day | None = Field(None, description="The first day; left out, the first that has inputs.")
     end: Day | None = Field(None, description="The last day; left out, there is none.")
     look_back: Duration = Field(
-        timedelta(days=45), description="How far behind the newest input a changed input redoes products."
+        timedelta(days=30), description="How far behind the newest input a changed input redoes products."
     )
+
+    deadline: Duration | None = Field(
+        None, description="From 00:00 UTC of the product's date. Left out: 2d, or 7d with the ecmwf reader."
+    )
+    skip: frozenset[Day] = Field(frozenset(), description="Days whose inputs will never come: not tried, not late.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -83,19 +88,45 @@ class Schedule(Options):
         return self
 
 
+class Fallback(Options):
+    """Plugins that stand in for the configured ones once the deadline has passed."""
+
+    filter: Choice | None = None
+    water_stress: Choice | None = None
+    efficiency: Choice | None = None
+
+
+class Jobs(Options):
+    time_limit: Duration = Field(timedelta(minutes=30), gt=timedelta(0), description="For one product or download.")
+    memory_limit: ByteSize = Field(ByteSize(4 << 30), ge=100 << 20, description="Such as 4GiB. Linux only.")
+    attempts: int = Field(3, ge=1, le=100, description="How often `serve` tries a job that crashes or hangs.")
+
+
+class Monitoring(Options):
+    enabled: bool = True
+    host: str = Field("127.0.0.1", min_length=1, description="The address to listen on.")
+    port: int = Field(9631, ge=0, le=65535, description="0 takes a free one, which the log names.")
+
+
 class Settings(Options):
     """gppchain's chain.yaml."""
 
     region: Annotated[Region, BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)]
     satellite_longitude: float = Field(0.0, ge=-180, le=180, description="Of the projection, in degrees east.")
     output_dir: ConfigPath
-    state_dir: ConfigPath | None = Field(None, description="The cache; left out, <output_dir>/.gppchain.")
+    state_dir: ConfigPath | None = Field(
+        None, description="For the cache, the ledger and undelivered notices; left out, <output_dir>/.gppchain."
+    )
     inputs: Annotated[dict[str, dict[str, Any]], BeforeValidator(_inputs)]
-    filter: Choice = {"name": "lowess"}
-    water_stress: Choice = {"name": "jensen-haise"}
-    efficiency: Choice = {"name": "martinez2018"}
+    filter: Choice = Field({"name": "lowess"})
+    water_stress: Choice = Field({"name": "jensen-haise"})
+    efficiency: Choice = Field({"name": "martinez2018"})
     writers: Choices = Field([{"name": "lsasaf-hdf5"}], min_length=1)
     schedule: Schedule = Field(default_factory=Schedule)
+    fallback: Fallback = Field(default_factory=Fallback)
+    notifiers: Choices = Field([])
+    jobs: Jobs = Field(default_factory=Jobs)
+    monitoring: Monitoring = Field(default_factory=Monitoring)
     centre: str = Field("unspecified", min_length=1, max_length=80, description="Your organisation.")
     comment: str = Field("", max_length=1000, description="Stored in every product.")
     threads: int | None = Field(None, ge=1, le=256, description="Left out, one for each core, up to 8.")

@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import structlog
 
-from gppchain.config.loading import Config, load_config
+from gppchain.config.checked import Config
+from gppchain.config.loading import load_config
 from gppchain.config.times import days_between, parse_day
 from gppchain.errors import ConfigError
-from gppchain.operations.engine import Engine
-from gppchain.operations.outcome import Outcome
-from gppchain.operations.planner import Policy
+from gppchain.logs import log_unless_configured
+from gppchain.operations.ledger import Ledger
+from gppchain.operations.outcome import Outcome, Policy
 from gppchain.plugin.records import Stage
+
+if TYPE_CHECKING:
+    from gppchain.operations.engine import Engine
+    from gppchain.operations.worker import Worker
 
 log = structlog.get_logger()
 
@@ -27,16 +33,20 @@ def run(
     stage: Stage | None = None,
     force: bool = False,
 ) -> list[Outcome]:
-    """Do what `gppchain run` does, and return one outcome for each day and stage.
+    """Do what `gppchain run` does, in this process, and return one outcome for each day and stage.
 
     A day that fails does not raise. A wrong configuration or range raises ConfigError.
     """
+    from gppchain.operations.engine import Engine
+
     try:
         days = checked_range(parse_day(first), parse_day(last or first))
     except ValueError as error:
         raise ConfigError(str(error)) from None
+    log_unless_configured()
     loaded = load_config(Path(config))
-    return list(backfill(loaded, days, checked_stages(loaded, stage), Policy(force=force)))
+    with closing(Engine(loaded)) as engine:
+        return list(backfill(engine, days, checked_stages(loaded, stage), Policy(force=force)))
 
 
 def checked_range(first: date, last: date) -> list[date]:
@@ -55,15 +65,16 @@ def checked_stages(config: Config, stage: Stage | None) -> list[Stage]:
 
 
 def backfill(
-    config: Config, days: list[date], stages: list[Stage], policy: Policy, *, dry_run: bool = False
+    engine: "Engine | Worker", days: list[date], stages: list[Stage], policy: Policy, *, dry_run: bool = False
 ) -> Iterator[Outcome]:
-    with closing(Engine(config, read_only=dry_run)) as engine:
+    with closing(Ledger(engine.config)) as ledger:
         for day in days:
-            engine.catalogue.refresh()
+            engine.refresh()
             for stage in stages:
-                plan = engine.plan(day, stage, policy)
-                outcome = engine.make(plan) if plan.outcome.state == "due" and not dry_run else plan.outcome
-                report(outcome)
+                outcome = (engine.plan if dry_run else engine.make)(day, stage, policy).outcome
+                if not dry_run:
+                    report(outcome)
+                    ledger.record(outcome)
                 yield outcome
 
 

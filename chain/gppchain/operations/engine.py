@@ -1,24 +1,30 @@
 """The one path from a date to its product, for start-up, catch-up, late inputs and reprocessing alike."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from functools import partial
+from pathlib import Path
 
 import structlog
 from filelock import FileLock
 
-from gppchain.config.loading import Config
-from gppchain.errors import ChainError, InputAbsent, StorageError
-from gppchain.operations.maker import Maker
-from gppchain.operations.outcome import Outcome
-from gppchain.operations.planner import Plan, Planner, Policy
+from gppchain.config.checked import Config
+from gppchain.config.times import today
+from gppchain.errors import ChainError, InputAbsent, InputError, PluginError, StorageError
+from gppchain.operations.maker import DayUnusable, Maker
+from gppchain.operations.outcome import Fault, Outcome, Policy, Verdict
+from gppchain.operations.planner import Plan, Planner
 from gppchain.pipeline.cache import Cache, Damaged
 from gppchain.pipeline.catalogue import Catalogue
 from gppchain.pipeline.decoding import Decoder
 from gppchain.pipeline.fingerprints import Digests, signature
-from gppchain.plugin.records import Stage
-from gppchain.storage import writing
+from gppchain.plugin.calls import calling
+from gppchain.plugin.records import Order, Stage
+from gppchain.secrets import scrub
+from gppchain.storage import atomic, writing
 from gppchain.threads import thread_limit
 
 log = structlog.get_logger()
@@ -29,71 +35,135 @@ LOCKS = 366  # days share them, so that their number stays fixed
 class Engine:
     def __init__(self, config: Config, *, read_only: bool = False) -> None:
         self.config = config
-        self.catalogue = Catalogue(config)
-        cache_dir = config.state_dir / "cache"
-        self._digests = Digests(cache_dir, read_only=read_only)
-        self._planner = Planner(self.catalogue, self._digests)
-        self._decoder = Decoder(self.catalogue, Cache(cache_dir), self._digests)
-        self._reported: set[str] = set()
-        self._maker = Maker(config, self._decoder, self._digests, self._first_time)
+        self._catalogue = Catalogue(config)
+        self._cache = Cache(config.state_dir / "cache")
+        self._digests = Digests(self._cache.folder, read_only=read_only)
+        self._planner = Planner(self._catalogue, self._digests)
+        self._decoder = Decoder(self._catalogue, self._cache, self._digests)
+        self._maker = Maker(config, self._decoder, self._digests)
 
     def close(self) -> None:
         self._digests.close()
 
-    def plan(self, day: date, stage: Stage, policy: Policy) -> Plan:
-        try:
-            return self._planner.plan(day, stage, policy)
-        except (ChainError, OSError) as error:
-            return Plan(_failed(Outcome(day, stage, "failed"), error))
+    def refresh(self) -> None:
+        """Look at the input folders afresh."""
+        self._catalogue.refresh()
 
-    def make(self, plan: Plan) -> Outcome:
-        day, stage = plan.outcome.day, plan.outcome.stage
+    def spans(self) -> dict[str, tuple[date, date]]:
+        """The first and last day of each daily input that has files."""
+        names = [name for name, configured in self.config.inputs.items() if not configured.quantity.static]
+        return {name: span for name in names if (span := self._catalogue.span(name))}
+
+    def plan(self, day: date, stage: Stage, policy: Policy) -> Verdict:
+        """What would be done. It writes no product."""
+        try:
+            return _verdict(self._planner.plan(day, stage, policy))
+        except (ChainError, OSError) as error:
+            return _failed(Verdict(Outcome(day, stage, "failed")), error)
+
+    def make(self, day: date, stage: Stage, policy: Policy) -> Verdict:
+        """Plan, and make the product if it is due."""
+        verdict = Verdict(Outcome(day, stage, "failed"))
         limit = thread_limit.set(self.config.settings.threads)
         try:
-            with structlog.contextvars.bound_contextvars(date=day, stage=stage), self._lock(day):
-                if tuple(map(signature, plan.outcome.paths)) != plan.existing:  # another instance was quicker
-                    self.catalogue.refresh()
-                    plan = self.plan(day, stage, plan.policy)
-                return self._make(plan) if plan.outcome.state == "due" else plan.outcome
+            with structlog.contextvars.bound_contextvars(date=day, stage=stage):
+                plan = self._planner.plan(day, stage, policy)
+                verdict = _verdict(plan)
+                if plan.job is None:
+                    return verdict
+                with self._lock(str(day.toordinal() % LOCKS)) as staging:
+                    if tuple(map(signature, plan.outcome.paths)) != plan.job.existing:  # another instance was quicker
+                        self.refresh()
+                        plan = self._planner.plan(day, stage, policy)
+                    return replace(_verdict(plan), outcome=self._or_fall_back(plan, policy, staging))
         except InputAbsent as error:
-            return replace(plan.outcome, state="waiting", reason=str(error))
+            return Verdict(replace(verdict.outcome, state="waiting", reason=str(error)), settling=True)
         except (ChainError, OSError, MemoryError) as error:
-            return _failed(plan.outcome, error)
+            return _failed(verdict, error)
         finally:
             thread_limit.reset(limit)
-            self._decoder.trim()
 
-    def _make(self, plan: Plan) -> Outcome:
-        for _attempt in range(len(plan.inputs) + 1):
-            try:
-                return self._maker.make(plan, self.config.method, self._planner.recipe)
-            except Damaged as entry:
-                log.warning("cache_entry_damaged", path=str(entry))
+    def _or_fall_back(self, plan: Plan, policy: Policy, staging: Path) -> Outcome:
+        try:
+            return self._carry_out(plan, staging)
+        except DayUnusable as error:
+            second = self._planner.plan(plan.outcome.day, plan.outcome.stage, policy, error.reasons)
+            if not second.outcome.degraded or plan.outcome.degraded:
+                raise
+            return self._carry_out(second, staging)
+
+    def _carry_out(self, plan: Plan, staging: Path) -> Outcome:
+        if plan.job is None:
+            return plan.outcome
+        try:
+            for _attempt in range(len(plan.job.inputs) + 1):
+                try:
+                    return self._maker.make(plan.outcome, plan.job, staging)
+                except Damaged as entry:
+                    log.warning("cache_entry_damaged", path=str(entry))
+        finally:
+            self._decoder.trim()
         raise StorageError(f"{self.config.state_dir}: files do not read back as written. Check the disk.")
 
+    def to_download(self, day: date, stage: Stage) -> list[tuple[str, date]]:
+        """The absent files of past days that the product would use and a downloader can get, newest first."""
+        wanted = {
+            (name, its_day)
+            for method in self.config.methods
+            if stage in method.stages
+            for name, its_day in self._planner.supply.wanted(method, day, stage)
+            if its_day and its_day < today() and self.config.inputs[name].downloader
+        }
+        absent = [item for item in wanted if isinstance(self._catalogue.find(*item), str)]
+        return sorted(absent, key=lambda item: (-item[1].toordinal(), item[0]))
+
+    def download(self, name: str, day: date, force: bool = False) -> Path | None:
+        """Fetch a day's file; None if it is there already. Raises InputAbsent if the server has none yet."""
+        configured = self.config.inputs[name]
+        assert configured.downloader
+        plugin = configured.downloader.plugin
+        with structlog.contextvars.bound_contextvars(date=day, input=name, plugin=plugin.name):
+            with self._lock("download") as staging, calling(plugin):
+                self._catalogue.forget(name, day)
+                if not (force or isinstance(self._catalogue.find(name, day), str)):
+                    return None
+                store = partial(atomic, staging=staging, durable=True)
+                order = Order(configured.quantity, day, self._catalogue.grid, configured.reader.options, store)
+                path = plugin.fetch(order, configured.downloader.options)
+            self._catalogue.forget(name, day)
+            log.info("input_downloaded", path=path)
+            return path
+
     @contextmanager
-    def _lock(self, day: date) -> Iterator[None]:
-        path = self.config.work_dir / "locks" / str(day.toordinal() % LOCKS)
-        lock = FileLock(path)
-        with writing(self.config.work_dir):
-            path.parent.mkdir(parents=True, exist_ok=True)
+    def _lock(self, name: str) -> Iterator[Path]:
+        """Yield the holder's staging folder, cleared of what a killed holder left."""
+        work = self.config.work_dir
+        lock = FileLock(work / "locks" / name)
+        with writing(work):
+            (work / "locks").mkdir(parents=True, exist_ok=True)
             lock.acquire()
+        self._cache.staging = self._cache.folder / ".staging" / name
+        folders = work / "staging" / name, self._cache.staging
         try:
-            yield
+            for folder in folders:
+                shutil.rmtree(folder, ignore_errors=True)
+            yield folders[0]
         finally:
+            for folder in folders:
+                shutil.rmtree(folder, ignore_errors=True)
             lock.release()
 
-    def _first_time(self, fault: str) -> bool:
-        new = fault not in self._reported
-        self._reported.add(fault)
-        return new
+
+def _verdict(plan: Plan) -> Verdict:
+    return Verdict(plan.outcome, plan.job.fingerprint if plan.job else "", settling=plan.settling)
 
 
-def _failed(outcome: Outcome, error: Exception) -> Outcome:
+def _failed(verdict: Verdict, error: Exception) -> Verdict:
     log.debug("traceback", exc_info=error)
     reason = str(error)
+    fault: Fault = "input" if isinstance(error, InputError) else "job" if isinstance(error, PluginError) else "machine"
     if isinstance(error, MemoryError):
-        reason = "out of memory. Lower `threads`, or allow more memory."
+        reason, fault = "out of memory. Lower `threads`, or allow more memory.", "job"
     elif isinstance(error, OSError):
         reason = f"{error.filename or 'a file'}: {error.strerror}. Check the disk or the mount."
-    return replace(outcome, state="failed", reason=reason)
+    return replace(verdict, outcome=replace(verdict.outcome, state="failed", reason=scrub(reason)), fault=fault)

@@ -1,4 +1,4 @@
-"""What became of a product."""
+"""What is asked of the planner, and what became of a product."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +8,23 @@ from typing import Literal
 from gppchain.plugin.records import Stage
 
 State = Literal["written", "current", "kept", "due", "early", "waiting", "failed"]
+# Whose fault a failure is, which says whether trying again can help.
+Fault = Literal["input", "job", "machine"]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How eagerly to make products.
+
+    Attributes:
+        force: Remake a product whatever it was made from.
+        redo: Remake a product whose inputs have changed.
+        settle: Wait for files that were written less than this many seconds ago.
+    """
+
+    force: bool = False
+    redo: bool = True
+    settle: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,7 @@ class Outcome:
             have not come); `waiting` (an input is absent); or `failed`.
         paths: Where the product's files are or will be, one for each writer.
         lacking: The inputs that are absent.
+        degraded: The product is, or would be, made with the fallback.
     """
 
     day: date
@@ -28,3 +46,19 @@ class Outcome:
     reason: str = ""
     paths: tuple[Path, ...] = ()
     lacking: tuple[str, ...] = ()
+    degraded: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An outcome with what the service needs to decide on a retry.
+
+    Attributes:
+        fingerprint: The same for two attempts with the same inputs and configuration.
+        settling: It waits only for a file that is still being written.
+    """
+
+    outcome: Outcome
+    fingerprint: str = ""
+    fault: Fault | None = None
+    settling: bool = False

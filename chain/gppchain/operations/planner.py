@@ -1,55 +1,67 @@
 """Compares the product that should exist with the one that does."""
 
-import time
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
+from pathlib import Path
+from typing import Any
 
 from gppchain.config.method import Method
-from gppchain.config.times import today
-from gppchain.operations.outcome import Outcome, State
+from gppchain.operations.outcome import Outcome, Policy, State
 from gppchain.operations.provenance import STATIC, Key, Record, Records, Unreadable, files_digest, recipe_of
+from gppchain.operations.supply import Supply
 from gppchain.pipeline.catalogue import Catalogue, Found
-from gppchain.pipeline.fingerprints import Digests, InputFile, Signature, digest_of, signature
-from gppchain.plugin.records import ProductId, Stage
+from gppchain.pipeline.fingerprints import Digests, Signature, digest_of, signature
+from gppchain.plugin.records import Stage
+
+FORCE_ADVICE = "Use `run --force` to remake it."
 
 
 @dataclass(frozen=True)
-class Policy:
-    """How eagerly to make products.
+class Job:
+    """A product to make.
 
     Attributes:
-        force: Remake a product whatever it was made from.
-        redo: Remake a product whose inputs have changed.
-        settle: Wait for files that were written less than this many seconds ago.
+        instead_of: For a product made with the fallback, the recipe that it stands in for.
+        writers: Which of the configured writers have a file to write.
+        existing: The state of the product's files when the job was planned.
+        relied_on: Inputs that the stored product used, so that a remake without them would be worse.
     """
 
-    force: bool = False
-    redo: bool = True
-    settle: float = 0.0
+    method: Method
+    recipe: dict[str, Any]
+    instead_of: dict[str, Any] | None
+    inputs: dict[Key, Found]
+    writers: tuple[int, ...]
+    existing: tuple[Signature | None, ...]
+    relied_on: frozenset[Key]
+    fingerprint: str
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What to do about one product. Only a `due` plan has the fields after `outcome`.
-
-    Attributes:
-        writers: Which of the configured writers have a file to write.
-        existing: The state of the product's files when the plan was made.
-        relied_on: Inputs that the stored product used, so that a remake without them would be worse.
-        fingerprint: The same for two plans that would make the same product.
-    """
+    """`job` is there when the outcome is `due`."""
 
     outcome: Outcome
-    policy: Policy = field(default_factory=Policy)
-    inputs: dict[Key, Found] = field(default_factory=dict)
-    writers: tuple[int, ...] = ()
-    existing: tuple[Signature | None, ...] = ()
-    relied_on: frozenset[Key] = frozenset()
-    fingerprint: str = ""
+    job: Job | None = None
+    settling: bool = False
 
 
-def key_of(found: Found) -> Key:
-    return found.name, found.day.isoformat() if found.day else STATIC
+@dataclass
+class _Stored:
+    """The product's files as they are. A file that is absent or damaged has no record."""
+
+    signatures: tuple[Signature | None, ...]
+    records: dict[int, Record] = field(default_factory=dict)
+    damaged: list[Path] = field(default_factory=list)
+    foreign: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return len(self.records) == len(self.signatures)
+
+    @property
+    def degraded(self) -> bool:
+        return any(record.instead_of for record in self.records.values())
 
 
 def _listing(keys: list[Key]) -> str:
@@ -57,114 +69,118 @@ def _listing(keys: list[Key]) -> str:
     return ", ".join(named[:3]) + (f" and {len(named) - 3} more" if len(named) > 3 else "")
 
 
+def _say(outcome: Outcome, state: State, reason: str) -> Plan:
+    return Plan(replace(outcome, state=state, reason=reason))
+
+
 class Planner:
     def __init__(self, catalogue: Catalogue, digests: Digests) -> None:
-        self._catalogue = catalogue
-        self._config = catalogue.config
+        self._config = config = catalogue.config
         self._digests = digests
-        self._records = Records(self._config.writers)
-        self._ahead_of_clock: dict[InputFile, float] = {}
-        self.recipe = recipe_of(self._config, self._config.method, catalogue.grid)
+        self._records = Records(config.writers)
+        self.supply = Supply(catalogue)
+        self._recipe = recipe_of(config, config.method, catalogue.grid)
+        self._fallback_recipe = config.fallback and recipe_of(config, config.fallback, catalogue.grid)
 
-    def plan(self, day: date, stage: Stage, policy: Policy) -> Plan:
-        product = ProductId(self._catalogue.grid.name, day, stage)
-        paths = tuple(self._config.product_path(product, writer) for writer in self._config.writers)
-        existing = tuple(map(signature, paths))
-        current = Outcome(day, stage, "current", paths=paths)
+    def plan(self, day: date, stage: Stage, policy: Policy, unusable: dict[str, str] | None = None) -> Plan:
+        """`unusable` names inputs of the day that turned out to be corrupt, with the reason."""
+        config = self._config
+        paths = config.product_paths(day, stage)
+        outcome = Outcome(day, stage, "current", paths=paths)
+        signatures = tuple(map(signature, paths))
+        if all(signatures) and not (policy.redo or policy.force or config.fallback):
+            return Plan(outcome)
+        stored = self._stored(paths, signatures)
+        outcome = replace(outcome, degraded=stored.degraded)
+        if not policy.force:
+            if stored.whole and not (policy.redo or stored.degraded):
+                return Plan(outcome)
+            if stored.foreign:
+                return _say(outcome, "kept", f"made by other or newer software. {FORCE_ADVICE}")
+            for record in stored.records.values():
+                if changed := record.differences(self._recipe):
+                    return _say(outcome, "kept", f"made with another {', '.join(changed)}. {FORCE_ADVICE}")
 
-        def verdict(state: State, reason: str, lacking: tuple[str, ...] = ()) -> Plan:
-            return Plan(replace(current, state=state, reason=reason, lacking=lacking))
+        hold = self._hold(outcome, config.method, unusable or {})
+        # Of a stored product whose inputs are gone, only the comparison can tell whether it is stale.
+        if hold is None or (stored.records and not (stored.degraded or policy.force)):
+            return self._compare(replace(outcome, degraded=False), config.method, stored, policy)
+        if config.fallback and self._may_fall_back(hold, config.fallback, stored, policy, unusable or {}):
+            degraded = replace(outcome, degraded=True, lacking=hold.lacking, reason=hold.reason)
+            return self._compare(degraded, config.fallback, stored, policy)
+        return Plan(replace(hold, state="current") if stored.whole and not policy.force else hold)
 
-        if all(existing) and not (policy.redo or policy.force):
-            return Plan(current)
-        records: dict[int, Record] = {}
-        reason = "forced" if policy.force else "new"
+    def _stored(self, paths: tuple[Path, ...], signatures: tuple[Signature | None, ...]) -> _Stored:
+        stored = _Stored(signatures)
         for writer, path in enumerate(paths):
-            if existing[writer] and not policy.force:
+            if signatures[writer]:
                 try:
                     record = self._records.of(writer, path)
                 except Unreadable:
-                    reason = f"{path.name} is damaged"
+                    stored.damaged.append(path)
                     continue
-                if record is None:
-                    return verdict("kept", "made by other or newer software. Use --force to replace it.")
-                if changed := record.differences(self.recipe):
-                    return verdict("kept", f"made with another {', '.join(changed)}. Use --force to remake it.")
-                records[writer] = record
+                stored.foreign |= record is None
+                stored.records |= {writer: record} if record else {}
+        return stored
 
-        method = self._config.method
-        absent = self._absent(method, day, stage)
-        if not records and (hold := self._hold(current, absent, method)):
-            return Plan(hold)
-        inputs = self._present(method, day, stage)
-        if unsettled := [found for found in inputs.values() if not self._settled(found, policy.settle)]:
-            if len(records) == len(paths):
-                return Plan(current)
-            return verdict("waiting", f"{unsettled[0].files[0].path} is still being written.", (unsettled[0].name,))
-        digests = dict(zip(inputs, self._digest_all(list(inputs.values())), strict=True))
-
-        news = {w: [key for key in digests if digests[key] != old.inputs.get(key)] for w, old in records.items()}
-        writers = tuple(writer for writer in range(len(paths)) if news.get(writer, True))
-        if not writers:
-            return Plan(current)
-        changed_inputs = sorted({key for keys in news.values() for key in keys})
-        relied_on = frozenset(key for old in records.values() for key in old.inputs.keys() - old.unusable)
-        if statics := [key for key in changed_inputs if key[1] == STATIC]:
-            return verdict("kept", f"made with another {_listing(statics)}. Use --force to remake it.")
-        if purged := sorted(relied_on - digests.keys()):
-            return verdict(
-                "kept",
-                f"a remake would lose {_listing(purged)}, no longer there. Restore it, or use --force.",
-            )
-        if changed_inputs:
-            reason = f"late or changed: {_listing(changed_inputs)}"
-        fingerprint = digest_of([self.recipe, sorted(digests.items())])
-        due = replace(current, state="due", reason=reason)
-        return Plan(due, policy, inputs, writers, existing, relied_on, fingerprint)
-
-    def _absent(self, method: Method, day: date, stage: Stage) -> dict[str, str]:
-        """Why each of the day's own inputs, and each static one, is not there."""
-        answers = {name: self._catalogue.find(name, day) for name in self._names(method, stage)}
-        return {name: answer for name, answer in answers.items() if isinstance(answer, str)}
-
-    def _names(self, method: Method, stage: Stage) -> list[str]:
-        statics = [name for name, configured in self._config.inputs.items() if configured.quantity.static]
-        return list(dict.fromkeys([*method.needs[stage], *statics]))
-
-    def _hold(self, outcome: Outcome, absent: dict[str, str], method: Method) -> Outcome | None:
-        """Why the product cannot be made yet."""
-        for name, need in method.needs[outcome.stage].items():
-            last = outcome.day + timedelta(need.after)
-            if need.after and isinstance(self._catalogue.find(name, last), str):
-                # A day that never came must not hold `final` back for ever: a later one will do.
-                span = self._catalogue.span(name)
-                if not (span and last < min(span[1], today())):
-                    return replace(outcome, state="early", reason=f"needs {name} up to {last}.", lacking=(name,))
+    def _hold(self, outcome: Outcome, method: Method, unusable: dict[str, str]) -> Outcome | None:
+        """Why the method cannot make the product yet."""
+        if awaited := self.supply.awaited(method, outcome.day, outcome.stage):
+            name, last = awaited
+            return replace(outcome, state="early", reason=f"needs {name} up to {last}.", lacking=(name,))
+        absent = self.supply.absent(method, outcome.day, outcome.stage)
+        absent |= {name: why for name, why in unusable.items() if name in method.needs[outcome.stage]}
         if absent:
             reason = " ".join(f"{name}: {why}" for name, why in absent.items())
             return replace(outcome, state="waiting", reason=reason, lacking=tuple(absent))
         return None
 
-    def _present(self, method: Method, day: date, stage: Stage) -> dict[Key, Found]:
-        needs = method.needs[stage]
-        answers = (
-            self._catalogue.find(name, day + timedelta(offset))
-            for name in self._names(method, stage)
-            for offset in (range(-needs[name].before, needs[name].after + 1) if name in needs else [0])
+    def _may_fall_back(
+        self, hold: Outcome, fallback: Method, stored: _Stored, policy: Policy, unusable: dict[str, str]
+    ) -> bool:
+        return (
+            hold.state == "waiting"
+            and hold.stage in fallback.stages
+            and self._config.overdue(hold.day, hold.stage)
+            and all(old.instead_of for old in stored.records.values())  # never in place of the real thing
+            and (policy.force or all(old.recipe == self._fallback_recipe for old in stored.records.values()))
+            and self._hold(hold, fallback, unusable) is None
         )
-        return {key_of(answer): answer for answer in answers if isinstance(answer, Found)}
 
-    def _digest_all(self, inputs: list[Found]) -> list[str]:
-        return [files_digest([self._digests.of(file) for file in found.files]) for found in inputs]
+    def _compare(self, outcome: Outcome, method: Method, stored: _Stored, policy: Policy) -> Plan:
+        as_it_is = replace(outcome, degraded=stored.degraded)
+        inputs = self.supply.present(method, outcome.day, outcome.stage)
+        for found in inputs.values():
+            if not self.supply.settled(found, policy.settle):
+                reason = f"{found.files[0].path} is still being written."
+                waiting = replace(as_it_is, state="waiting", reason=reason, lacking=(found.name,))
+                return Plan(as_it_is if stored.whole else waiting, settling=True)
+        digests = {key: files_digest([self._digests.of(file) for file in one.files]) for key, one in inputs.items()}
 
-    def _settled(self, found: Found, seconds: float) -> bool:
-        now = time.time()
-        for file in found.files if seconds else ():
-            written = file.signature.modified_ns / 1e9
-            if written > now:  # the sender's clock is ahead: count from when the file was first seen
-                if len(self._ahead_of_clock) > 10_000:
-                    self._ahead_of_clock.clear()
-                written = self._ahead_of_clock.setdefault(file, now)
-            if now - written < seconds:
-                return False
-        return True
+        records = {} if policy.force else stored.records
+        upgrade = stored.degraded and not outcome.degraded
+        news = {w: [key for key in digests if digests[key] != old.inputs.get(key)] for w, old in records.items()}
+        writers = tuple(
+            w for w in range(len(outcome.paths)) if news.get(w, True) or (upgrade and records[w].instead_of)
+        )
+        if not writers:
+            return Plan(as_it_is)
+
+        changed = sorted({key for keys in news.values() for key in keys})
+        names = self._config.inputs_of(method)
+        relied_on = frozenset(key for old in records.values() for key in old.used if key[0] in names)
+        if statics := [key for key in changed if key[1] == STATIC and key in relied_on]:
+            return _say(as_it_is, "kept", f"made with another {_listing(statics)}. {FORCE_ADVICE}")
+        if purged := sorted(relied_on - digests.keys()):
+            return _say(as_it_is, "kept", f"a remake would lose {_listing(purged)}, which is gone. {FORCE_ADVICE}")
+
+        reason = "forced" if policy.force else "new"
+        if changed or stored.damaged:
+            reason = f"late or changed: {_listing(changed)}" if changed else f"{stored.damaged[0].name} is damaged"
+        recipe, instead_of = self._recipe, None
+        if outcome.degraded and self._fallback_recipe:
+            recipe, instead_of = self._fallback_recipe, self._recipe
+            reason += f"; with the fallback, for lack of {', '.join(outcome.lacking)}"
+        fingerprint = digest_of([recipe, sorted(digests.items()), stored.signatures])
+        job = Job(method, recipe, instead_of, inputs, writers, stored.signatures, relied_on, fingerprint)
+        return Plan(replace(outcome, state="due", reason=reason), job)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from gppchain.config.loading import Config
+from gppchain.config.checked import Config
 from gppchain.config.method import Method
 from gppchain.config.selection import Selected
 from gppchain.grid import Grid
@@ -24,7 +24,7 @@ def recipe_of(config: Config, method: Method, grid: Grid) -> dict[str, Any]:
     return {
         "grid": asdict(grid),
         **{step.plugin.kind: step.describe() for step in method.steps},
-        "readers": {name: config.inputs[name].reader.describe() for name in sorted(config.inputs)},
+        "readers": {name: config.inputs[name].reader.describe() for name in sorted(config.inputs_of(method))},
     }
 
 
@@ -37,12 +37,15 @@ class Record:
     """The provenance of a stored product, as far as planning needs it."""
 
     recipe: dict[str, Any]
+    instead_of: dict[str, Any] | None
     inputs: dict[Key, str]
-    unusable: frozenset[Key]
+    used: frozenset[Key]  # the inputs, less those that were unusable
 
     def differences(self, recipe: dict[str, Any]) -> list[str]:
         """The parts of the recipe that differ. An option that a later release added is no difference."""
-        return [part for part in recipe if not _agree(self.recipe.get(part), recipe[part], part)]
+        intended = self.instead_of or self.recipe
+        parts = [part for part in recipe if not _agree(intended.get(part), recipe[part], part)]
+        return [part for part in parts if part != "readers"] or ["input or reader"] * len(parts)
 
 
 def _agree(old: Any, new: Any, key: str) -> bool:
@@ -81,8 +84,9 @@ class Records:
             entries = {(name, day): one for name, days in facts["inputs"].items() for day, one in days.items()}
             return Record(
                 facts["recipe"],
+                facts["instead_of"],
                 {key: files_digest([file["xxh128"] for file in one["files"]]) for key, one in entries.items()},
-                frozenset(key for key, one in entries.items() if "unusable" in one),
+                frozenset(key for key, one in entries.items() if "unusable" not in one),
             )
         except Exception as error:
             raise Unreadable(str(error)) from error

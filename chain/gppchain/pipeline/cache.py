@@ -114,7 +114,7 @@ class Cache:
         """Keep the entries used last, and nothing of inputs that are no longer configured."""
         with suppress(OSError):
             for shelf in self.folder.iterdir():
-                if shelf.is_dir() and shelf != self.staging:
+                if shelf.is_dir() and shelf.name != ".staging":
                     used = {path: state.modified_ns for path in shelf.iterdir() if (state := signature(path))}
                     for path in sorted(used, key=used.__getitem__, reverse=True)[capacities.get(shelf.name, 0) :]:
                         path.unlink(missing_ok=True)

@@ -1,15 +1,14 @@
 """Which input files are there."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
-from gppchain.config.loading import Config
-from gppchain.errors import ChainError, ConfigError, InputAbsent, PluginError
+from gppchain.config.checked import Config
+from gppchain.errors import ConfigError, InputAbsent
 from gppchain.grid import Grid
 from gppchain.pipeline.fingerprints import InputFile, signature
-from gppchain.plugin.records import Plugin, Source
+from gppchain.plugin.calls import calling
+from gppchain.plugin.records import Source
 
 
 @dataclass(frozen=True)
@@ -22,22 +21,6 @@ class Found:
 
     def unchanged(self) -> bool:
         return all(signature(file.path) == file.signature for file in self.files)
-
-
-@contextmanager
-def calling(plugin: Plugin) -> Iterator[None]:
-    """Blame the plugin for an exception that it did not word itself."""
-    try:
-        yield
-    except ChainError:
-        raise
-    except (Exception, SystemExit) as error:
-        if isinstance(error, OSError) and error.errno:
-            raise  # the machine's fault, not the plugin's
-        raise PluginError(
-            f"{plugin.kind} plugin {plugin.name!r} failed: {type(error).__name__}: {error}. "
-            "Run with --log-level debug for the traceback, or select another plugin.",
-        ) from error
 
 
 def grid_of(config: Config) -> Grid:
@@ -75,6 +58,10 @@ class Catalogue:
         if key not in self._found:
             self._found[key] = self._ask(*key)
         return self._found[key]
+
+    def forget(self, name: str, day: date) -> None:
+        self._found.pop((name, day), None)
+        self._spans.pop(name, None)
 
     def span(self, name: str) -> tuple[date, date] | None:
         if name not in self._spans:

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from gppchain.errors import InputAbsent, InputError
 from gppchain.pipeline.cache import CACHE_FORMAT, Cache, Entry, blocks
-from gppchain.pipeline.catalogue import Catalogue, Found, calling
+from gppchain.pipeline.catalogue import Catalogue, Found
 from gppchain.pipeline.fingerprints import Digests, digest_of
 from gppchain.pipeline.land import SHELF, Land, classify
 from gppchain.pipeline.screening import conforming, screen
 from gppchain.plugin.arrays import Field
+from gppchain.plugin.calls import calling
 from gppchain.plugin.pixels import Pixels, Reading, Request
 from gppchain.plugin.quantities import LAND_COVER, WATER_MASK
 from gppchain.version import __version__
@@ -71,12 +72,13 @@ class Decoder:
             if len(self._faults) >= MOST_FAULTS:
                 self._faults.clear()
             self._faults[key, found] = str(error)
+            log.warning("input_unusable", input=found.name, path=found.files[0].path, reason=str(error))
             raise
         return self._cache.store(found.name, key, reading)
 
     def trim(self) -> None:
         """Keep what the next day needs: each window, and each day that still awaits its `final`."""
-        stages = self._catalogue.config.method.needs.values()
+        stages = [needs for method in self._catalogue.config.methods for needs in method.needs.values()]
         wait = max(need.after for needs in stages for need in needs.values())
         capacities = {SHELF: 4}
         for name, configured in self._inputs.items():

@@ -8,9 +8,9 @@ import structlog
 
 from gppchain.config.method import Method, needs_of
 from gppchain.config.selection import Selected
-from gppchain.pipeline.catalogue import calling
 from gppchain.plugin.arrays import Field, Flags, as_field, flag_where
 from gppchain.plugin.block import Block, Result, Series
+from gppchain.plugin.calls import calling
 from gppchain.plugin.flags import SETTABLE, Flag, Surface
 from gppchain.plugin.quantities import AET, AIR_TEMPERATURE, FAPAR, RADIATION, REFERENCE_ET
 from gppchain.plugin.records import Need, Step

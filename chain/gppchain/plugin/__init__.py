@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from gppchain.errors import InputAbsent, InputError
+from gppchain.errors import AccessDenied, InputAbsent, InputError, TransferError
 from gppchain.lazy import deferred, lazy_exports
+from gppchain.plugin.calls import is_machine_fault
 from gppchain.plugin.flags import Flag, Surface
 from gppchain.plugin.hooks import hookimpl
-from gppchain.plugin.options import ConfigPath, Options
+from gppchain.plugin.options import ConfigPath, Options, Secret
 from gppchain.plugin.quantities import (
     AET,
     AIR_TEMPERATURE,
@@ -20,10 +21,14 @@ from gppchain.plugin.quantities import (
     Quantity,
 )
 from gppchain.plugin.records import (
+    Downloader,
     Efficiency,
     Filter,
     Layer,
     Need,
+    Notice,
+    Notifier,
+    Order,
     ProductId,
     Reader,
     Source,
@@ -31,6 +36,7 @@ from gppchain.plugin.records import (
     WaterStress,
     Writer,
 )
+from gppchain.secrets import conceal
 
 if TYPE_CHECKING:
     from gppchain.grid import Grid
@@ -56,9 +62,54 @@ __getattr__ = lazy_exports(
 )
 
 __all__ = [
-    "AET", "AIR_TEMPERATURE", "ELEVATION", "FAPAR", "IGBP", "LAND_COVER", "RADIATION", "REFERENCE_ET",
-    "WATER_MASK", "Block", "ConfigPath", "Efficiency", "Field", "Filter", "Flag", "Flags", "Grid",
-    "InputAbsent", "InputError", "Layer", "Need", "Options", "Pixels", "Product", "ProductId", "Quantity",
-    "Reader", "Reading", "Request", "Result", "Series", "Source", "Stage", "Surface", "WaterStress", "Writer",
-    "deferred", "flag_where", "hookimpl", "in_parallel", "top_of_atmosphere",
-]  # fmt: skip
+    "AET",
+    "AIR_TEMPERATURE",
+    "ELEVATION",
+    "FAPAR",
+    "IGBP",
+    "LAND_COVER",
+    "RADIATION",
+    "REFERENCE_ET",
+    "WATER_MASK",
+    "AccessDenied",
+    "Block",
+    "ConfigPath",
+    "Downloader",
+    "Efficiency",
+    "Field",
+    "Filter",
+    "Flag",
+    "Flags",
+    "Grid",
+    "InputAbsent",
+    "InputError",
+    "Layer",
+    "Need",
+    "Notice",
+    "Notifier",
+    "Options",
+    "Order",
+    "Pixels",
+    "Product",
+    "ProductId",
+    "Quantity",
+    "Reader",
+    "Reading",
+    "Request",
+    "Result",
+    "Secret",
+    "Series",
+    "Source",
+    "Stage",
+    "Surface",
+    "TransferError",
+    "WaterStress",
+    "Writer",
+    "conceal",
+    "deferred",
+    "flag_where",
+    "hookimpl",
+    "in_parallel",
+    "is_machine_fault",
+    "top_of_atmosphere",
+]

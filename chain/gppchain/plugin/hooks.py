@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from gppchain.plugin.records import Efficiency, Filter, Plugin, Reader, WaterStress, Writer
+from gppchain.plugin.records import Downloader, Efficiency, Filter, Notifier, Plugin, Reader, WaterStress, Writer
 
 hookspec = pluggy.HookspecMarker("gppchain")
 hookimpl = pluggy.HookimplMarker("gppchain")
@@ -40,10 +40,24 @@ def gppchain_writers() -> Iterable[Writer]:
     return ()
 
 
+@hookspec
+def gppchain_downloaders() -> Iterable[Downloader]:
+    """Offer downloaders, for `inputs: {NAME: {download: ...}}`."""
+    return ()
+
+
+@hookspec
+def gppchain_notifiers() -> Iterable[Notifier]:
+    """Offer notifiers, for `notifiers:`."""
+    return ()
+
+
 HOOKS: dict[type[Plugin], str] = {
     Reader: "gppchain_readers",
     Filter: "gppchain_filters",
     WaterStress: "gppchain_water_stress",
     Efficiency: "gppchain_efficiency",
     Writer: "gppchain_writers",
+    Downloader: "gppchain_downloaders",
+    Notifier: "gppchain_notifiers",
 }

@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo, model_validator
 
 from gppchain.errors import suggestion
+from gppchain.secrets import conceal
 
 
 def fold_keys(section: dict[Any, Any]) -> dict[str, Any]:
@@ -50,7 +51,7 @@ class Options(BaseModel):
 def _variable(match: re.Match[str]) -> str:
     name = match[1] or match[2]
     if not os.environ.get(name):
-        raise ValueError(f"the environment variable {name} is not set. Set it, or write the path in full.")
+        raise ValueError(f"the environment variable {name} is not set. Set it, or write the value in full.")
     return os.environ[name]
 
 
@@ -69,3 +70,20 @@ def _resolve(value: Any, info: ValidationInfo) -> Path:
 
 # A path in chain.yaml: `~` and `${NAME}` are expanded, and a relative path starts at the file's folder.
 ConfigPath = Annotated[Path, BeforeValidator(_resolve)]
+
+
+def _hide(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        return value
+
+    def hidden(match: re.Match[str]) -> str:
+        conceal(_variable(match).strip())
+        return _variable(match).strip()
+
+    text = re.sub(r"\$\{(\w+)\}()", hidden, str(value)).strip()
+    conceal(text)
+    return text
+
+
+# Text that never reaches a log or a product. `${NAME}` is taken from the environment.
+Secret = Annotated[SecretStr, BeforeValidator(_hide)]

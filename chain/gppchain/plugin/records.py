@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -143,11 +144,13 @@ class Reader(Plugin):
         open: `(quantity, grid, options) -> Source`. It touches no file, and raises ValueError if
             the reader cannot give this quantity.
         uses: Static inputs that it is handed in `Request.static`, if they are configured.
+        delay_days: How many days later than the next morning its files usually come; it sets the default deadline.
     """
 
     kind = "reader"
     open: Callable[[Quantity, Grid, Any], Source]
     uses: Sequence[Quantity] = ()
+    delay_days: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,3 +168,58 @@ class Writer(Plugin):
     file_name: Callable[[ProductId, Any], str]
     write: Callable[[Product, Path, Any], None]
     provenance: Callable[[Path], str | None] | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a downloader is to fetch.
+
+    Attributes:
+        reader_options: The options of the input's reader, which say where it looks for files.
+        store: `with order.store(path) as temporary:` moves `temporary` to `path` unless the block raises.
+    """
+
+    quantity: Quantity
+    day: date
+    grid: Grid
+    reader_options: Options
+    store: Callable[[Path], AbstractContextManager[Path]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Downloader(Plugin):
+    """Puts a day's file where a reader finds it.
+
+    Attributes:
+        reader: The name of that reader.
+        fetch: `(order, options) -> path`. Raises InputAbsent for "not there yet", AccessDenied for a
+            refused account, and TransferError for a fault that may pass.
+    """
+
+    kind = "downloader"
+    reader: str
+    fetch: Callable[[Order, Any], Path]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened. It may be delivered twice, with the same `id`.
+
+    Attributes:
+        event: Such as product_written, day_late or day_failed. Later releases may add events.
+        time: When it happened, in ISO 8601.
+        facts: Plain JSON values: `region`, `date`, `stage`, and others by event.
+    """
+
+    event: str
+    id: str
+    time: str
+    facts: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Notifier(Plugin):
+    """Tells someone. `send` is `(notice, options)`; if it raises, the notice is offered again later."""
+
+    kind = "notifier"
+    send: Callable[[Notice, Any], None]

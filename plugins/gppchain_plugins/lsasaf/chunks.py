@@ -63,9 +63,14 @@ def _chunk_reader(dataset: Any) -> Callable[[int, int], NDArray[Any]] | None:
         if skipped:
             return np.asarray(dataset[row : row + shape[0], column : column + shape[1]])
         inflater = isal_zlib.decompressobj()
-        raw = np.frombuffer(inflater.decompress(data, size + 1), np.uint8)
+        try:
+            raw = np.frombuffer(inflater.decompress(data, size + 1), np.uint8)
+        except Exception as error:  # isal's own class is not exported
+            if isinstance(error, MemoryError):
+                raise
+            raw = np.empty(0, np.uint8)
         if not inflater.eof or len(raw) != size:
-            raise ValueError(f"the chunk at line {row + 1}, column {column + 1} has the wrong length")
+            raise ValueError(f"the chunk at line {row + 1}, column {column + 1} does not unpack")
         if SHUFFLE in filters:
             raw = np.stack(list(raw.reshape(dtype.itemsize, -1)), axis=1)
         return np.ndarray(shape, dtype, raw)

@@ -1,7 +1,6 @@
 """Opens an LSA SAF HDF5 file, and makes sense of its attributes."""
 
 import bz2
-import errno
 import io
 import math
 import re
@@ -13,27 +12,15 @@ from typing import Any
 
 import h5py
 import numpy as np
-from isal import isal_zlib
 from numpy.typing import NDArray
 
-from gppchain.plugin import Field, Grid, InputError
+from gppchain.plugin import Field, Grid, InputError, is_machine_fault
 from gppchain_plugins.lsasaf.archive import NAMED_REGIONS, named_grid
 from gppchain_plugins.lsasaf.names import parse_name
 
 SCALING = 13642337
 MOST_UNPACKED_BYTES = 1 << 29  # the largest real products unpack to about 200 MB
-# Faults of the machine, which say nothing about the file.
-PASSING = (errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ETIMEDOUT, errno.ENOTCONN)
-DAMAGE: tuple[type[Exception], ...] = (
-    OSError,
-    EOFError,
-    KeyError,
-    ValueError,
-    TypeError,
-    RuntimeError,
-    OverflowError,
-    isal_zlib.error,
-)
+DAMAGE: tuple[type[Exception], ...] = (OSError, EOFError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 
 
 @dataclass(frozen=True)
@@ -65,7 +52,7 @@ def open_container(path: Path) -> Iterator["Container"]:
     except PermissionError:
         raise InputError(f"{path}: permission denied. Let the chain's user read it.") from None
     except DAMAGE as error:
-        if isinstance(error, OSError) and error.errno in PASSING:
+        if is_machine_fault(error):
             raise
         raise InputError(f"{path}: {_diagnosis(path, error)}. Replace it with a good copy.") from error
 

@@ -10,6 +10,7 @@ from gppchain.plugin import ELEVATION, ConfigPath, Options, Reader, deferred, ho
 class LsasafOptions(Options):
     path: ConfigPath = Field(description="A file, a flat folder, or any level of the data server's tree.")
     product: str | None = Field(None, pattern=r"^[\w-]+$", description="The token in the file names.")
+    folder: str | None = Field(None, pattern=r"^[\w-]+$", description="The product's folder on the data server.")
     dataset: str | None = Field(None, description="The dataset to read, if not the product's main one.")
     units: str | None = Field(None, description="The units of the dataset, if its UNITS attribute is wrong.")
     time: str = Field("0000", pattern=r"^\d{4}$", description="The hhmm in the file names.")
@@ -38,6 +39,7 @@ def gppchain_readers() -> Iterator[Reader]:
         summary="ERA5 2 m temperature in NetCDF, as a daily mean at the pixel's height",
         options=EcmwfOptions,
         uses=[ELEVATION],
+        delay_days=5,
         open=deferred("gppchain_plugins.readers.ecmwf.source:EcmwfSource"),
     )
     yield Reader(

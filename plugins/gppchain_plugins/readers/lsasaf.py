@@ -72,6 +72,8 @@ class LsasafSource:
         if options.units and not parse_unit(options.units):
             raise ValueError(f"units: {options.units!r} is not understood. Write them as in {quantity.units!r}.")
         self._layouts = self._layouts or [Layout(quantity.name)]
+        if options.folder:
+            self._layouts = [replace(layout, folders=(options.folder,)) for layout in self._layouts]
         self._archive = Archive(options.path, self._layouts, grid, "" if quantity.static else options.time)
 
     def find(self, day: date | None) -> list[Path]:

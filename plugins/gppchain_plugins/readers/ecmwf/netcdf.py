@@ -1,6 +1,5 @@
 """ECMWF's NetCDF files, in the layouts from before and after 2024."""
 
-import errno
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from gppchain.plugin import Field, InputError
+from gppchain.plugin import Field, InputError, is_machine_fault
 from gppchain_plugins.readers.units import parse_unit
 
 TEMPERATURE_NAMES = ("t2m", "2t", "var167")
@@ -46,7 +45,7 @@ def _opened(path: Path) -> Iterator[Any]:
                 raise InputError(f"{path}: the file is truncated. Download it again.")
             yield file
     except (OSError, RuntimeError, ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
-        if isinstance(error, OSError) and error.errno in (errno.EIO, errno.ESTALE, errno.EMFILE):
+        if is_machine_fault(error):
             raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({cause}). Replace it with a good copy.") from error

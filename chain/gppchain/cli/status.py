@@ -1,0 +1,65 @@
+"""`gppchain status`."""
+
+import json
+from argparse import Namespace
+from datetime import timedelta
+from itertools import groupby
+
+from gppchain.config.loading import load_config
+from gppchain.errors import ConfigError
+from gppchain.operations.calendar import Calendar, Day, read_calendar
+
+MARKS = {"done": "#", "waiting": ".", "late": "L", "degraded": "d", "failed": "F", "skipped": "-"}
+SERVICE = {
+    "none": "no service is expected",
+    "ticking": "the service is ticking",
+    "stopped": "the service has STOPPED ticking",
+}
+
+
+def main(arguments: Namespace) -> int:
+    if arguments.first and arguments.last and arguments.first > arguments.last:
+        raise ConfigError(f"the first day ({arguments.first}) is after the last ({arguments.last}). Swap them.")
+    calendar = read_calendar(load_config(arguments.config), arguments.first, arguments.last)
+    print(json.dumps(calendar.as_json(), indent=2) if arguments.json else _text(calendar))
+    return 0 if calendar.ok else 1
+
+
+def _text(calendar: Calendar) -> str:
+    facts = calendar.as_json()
+    beat = f" (last at {facts['service']['last_tick']})" if calendar.heartbeat else ""
+    counts = ", ".join(f"{count} {state}" for state, count in facts["counts"].items() if count)
+    lines = [f"{calendar.region}: {counts or 'no days yet'}; {SERVICE[calendar.service]}{beat}."]
+    if not calendar.days:
+        return lines[0]
+    by_stage = {day.stage: [one for one in calendar.days if one.stage == day.stage] for day in calendar.days[:2]}
+    lines += ["", " " * 15 + "".join(f"{number:<5}" for number in range(1, 32, 5)).rstrip()]
+    for stage, days in by_stage.items():
+        for month, its_days in groupby(days, lambda day: f"{day.date:%Y-%m}"):
+            marks = {day.date.day: MARKS[day.state] for day in its_days}
+            lines.append(f"{stage:<6}{month}  " + "".join(marks.get(n, " ") for n in range(1, 32)).rstrip())
+    lines += ["", "  ".join(f"{mark} {state}" for state, mark in MARKS.items()), ""]
+    for days in by_stage.values():
+        lines += [_explain(run) for run in _runs(days)]
+    return "\n".join(lines).rstrip()
+
+
+def _runs(days: list[Day]) -> list[list[Day]]:
+    """Days that need explaining, with like neighbours joined."""
+    runs: list[list[Day]] = []
+    for day in (day for day in days if day.reason):
+        last = runs[-1][-1] if runs else None
+        alike = last and (last.state, last.waiting_for) == (day.state, day.waiting_for)
+        if last and alike and (day.waiting_for or last.reason == day.reason) and day.date - last.date == timedelta(1):
+            runs[-1].append(day)
+        else:
+            runs.append([day])
+    return runs
+
+
+def _explain(run: list[Day]) -> str:
+    day = run[0]
+    dates = f"{day.date}" + (f" to {run[-1].date}" if len(run) > 1 else "")
+    inputs = f", for {', '.join(day.waiting_for)}" if day.waiting_for else ""
+    why = "" if len(day.waiting_for) > 1 else f": {day.reason}"
+    return f"{day.stage} {dates} {day.state}{inputs}{why}"

@@ -1,0 +1,148 @@
+"""The service's visit to one day: fetch, plan, make, retry within bounds, and say each thing once."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import structlog
+
+from gppchain import logs
+from gppchain.config.checked import Config
+from gppchain.operations.downloads import Downloads
+from gppchain.operations.ledger import Ledger
+from gppchain.operations.outbox import Outbox
+from gppchain.operations.outcome import Outcome, Policy, Verdict
+from gppchain.operations.pacing import Pacer
+from gppchain.operations.watchlist import Visit
+from gppchain.operations.worker import Worker
+from gppchain.pipeline.fingerprints import digest_of, signature
+from gppchain.plugin.records import Stage
+
+log = structlog.get_logger()
+
+ABOUT_FILES = ("input_unusable", "input_suspect")
+LONGEST_PAUSE_TICKS = {"machine": 4, "job": 64}
+
+
+class Dispatcher:
+    def __init__(self, config: Config, worker: Worker, ledger: Ledger, outbox: Outbox) -> None:
+        self._config = config
+        self._worker = worker
+        self._ledger = ledger
+        self._outbox = outbox
+        self.downloads = Downloads(config, worker)
+        self._pacer = Pacer[tuple[date, Stage]]()
+        self._tried: dict[tuple[date, Stage], Verdict] = {}
+        self.jobs: Counter[str] = Counter()
+        self.last_written: dict[Stage, logs.Event] = {}
+        worker.sink = self._from_worker
+
+    def visit(self, visit: Visit) -> list[Verdict]:
+        """One verdict for each stage that was looked at."""
+        verdicts: list[Verdict] = []
+        if visit.day in self._config.settings.schedule.skip:
+            return verdicts
+        policy = Policy(redo=visit.recent, settle=self._config.settings.schedule.settle.total_seconds())
+        for stage in self._config.method.stages:
+            verdict = self._advance(visit.day, stage, policy)
+            self._announce(verdict, visit.recent)
+            self._ledger.record(verdict.outcome)
+            verdicts.append(verdict)
+            if verdict.outcome.state == "waiting" or verdict.fault == "input":
+                break  # `final` needs the same files, and would say the same
+        return verdicts
+
+    def _advance(self, day: date, stage: Stage, policy: Policy) -> Verdict:
+        key = day, stage
+        tried = self._tried.get(key)
+        if tried and not tried.fingerprint and not self._pacer.ready(key):
+            return tried  # planning itself failed, so there is no telling whether the inputs have changed
+        verdict = self._worker.plan(day, stage, policy)
+        unfinished = verdict.outcome.state in ("waiting", "early") or verdict.outcome.degraded
+        if (unfinished or verdict.outcome.reason == "new") and self.downloads.get_for(day, stage):
+            verdict = self._worker.plan(day, stage, policy)
+        if verdict.outcome.state == "due":
+            if tried and tried.fingerprint != verdict.fingerprint:
+                self._pacer.clear(key)
+            elif tried and not self._pacer.ready(key):
+                return tried
+            verdict = self._make(verdict, policy)
+            # Due, yet not written as planned: the same inputs would give the same result.
+            if verdict.outcome.state in ("kept", "current"):
+                return self._pause(verdict)
+        if verdict.fault:
+            return self._pause(verdict)
+        self._tried.pop(key, None)
+        self._pacer.clear(key)
+        return verdict
+
+    def _make(self, planned: Verdict, policy: Policy) -> Verdict:
+        with self._outbox.promising(planned.outcome):
+            verdict = self._worker.make(planned.outcome.day, planned.outcome.stage, policy)
+            self._outbox.degraded = verdict.outcome.degraded
+        self.jobs[verdict.outcome.state] += 1
+        return replace(verdict, fingerprint=planned.fingerprint)
+
+    def _pause(self, verdict: Verdict) -> Verdict:
+        outcome, settings = verdict.outcome, self._config.settings
+        key = outcome.day, outcome.stage
+        attempt = self._pacer.failures(key) + 1
+        spent = verdict.fault == "job" and bool(verdict.fingerprint) and attempt >= settings.jobs.attempts
+        every = settings.schedule.every.total_seconds()
+        if verdict.fault in LONGEST_PAUSE_TICKS and not spent:
+            self._pacer.failed(key, every / 2, LONGEST_PAUSE_TICKS[verdict.fault] * every)
+        else:
+            self._pacer.failed(key, math.inf, math.inf)
+        if attempt > 1:
+            loud = verdict.fault == "job" and attempt <= settings.jobs.attempts
+            (log.warning if loud else log.debug)(
+                "job_failed",
+                date=outcome.day,
+                stage=outcome.stage,
+                reason=outcome.reason,
+                attempt=attempt,
+                retry=not spent,
+            )
+        self._tried[key] = verdict
+        return verdict
+
+    def _announce(self, verdict: Verdict, recent: bool) -> None:
+        outcome = verdict.outcome
+        if outcome.state == "failed":
+            # A corrupt file is one fault, however many other files of the window come and go.
+            cause = outcome.reason if verdict.fault == "input" else verdict.fault
+            self._once("error", "day_failed", outcome, [cause, *map(signature, self._paths(outcome))], recent)
+        elif outcome.state == "kept":
+            self._once("warning", "product_kept", outcome, outcome.reason[:20], False)
+        elif outcome.lacking and not verdict.settling:
+            if self._config.overdue(outcome.day, outcome.stage):
+                deadline = self._config.deadline(outcome.day, outcome.stage).isoformat()
+                self._once("warning", "day_late", outcome, "", recent, inputs=list(outcome.lacking), deadline=deadline)
+            elif outcome.state == "waiting":
+                self._once("info", "day_waiting", outcome, "", False, inputs=list(outcome.lacking))
+
+    def _paths(self, outcome: Outcome) -> tuple[Path, ...]:
+        return self._config.product_paths(outcome.day, outcome.stage)
+
+    def _once(self, level: str, event: str, outcome: Outcome, cause: object, notify: bool, **more: object) -> None:
+        key = digest_of([event, outcome.day, outcome.stage, cause])
+        if self._ledger.is_new(key):
+            facts = {"date": str(outcome.day), "stage": outcome.stage, "reason": outcome.reason, **more}
+            getattr(log, level)(event, **facts)
+            if notify or event == "day_failed":
+                self._outbox.post(event, key, facts)
+            self._ledger.mark(key)
+
+    def _from_worker(self, event: logs.Event) -> None:
+        if event["event"] == "product_written":
+            self.last_written[event["stage"]] = dict(event)
+        if event["event"] in ABOUT_FILES:  # every day of a window meets the same file
+            key = digest_of(
+                [event["event"], event.get("path"), event.get("reason"), signature(Path(event.get("path", "")))]
+            )
+            if not self._ledger.is_new(key):
+                return
+            self._ledger.mark(key)
+        logs.emit(event)

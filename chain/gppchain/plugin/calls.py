@@ -1,0 +1,35 @@
+"""The guard around every call into a plugin."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gppchain.errors import ChainError, PluginError
+from gppchain.plugin.records import Plugin
+
+# Faults of the machine: they say nothing about a plugin or a file, and may pass.
+MACHINE_FAULTS = (
+    errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOTCONN, errno.ENOSPC, errno.EDQUOT,
+    errno.EFBIG, errno.EROFS,
+)  # fmt: skip
+
+
+def is_machine_fault(error: BaseException) -> bool:
+    """Whether a reader should let this exception through, and not call the file corrupt."""
+    return isinstance(error, OSError) and error.errno in MACHINE_FAULTS
+
+
+@contextmanager
+def calling(plugin: Plugin) -> Iterator[None]:
+    """Blame the plugin for an exception that it did not word itself."""
+    try:
+        yield
+    except ChainError:
+        raise
+    except (Exception, SystemExit) as error:
+        if is_machine_fault(error):
+            raise
+        raise PluginError(
+            f"{plugin.kind} plugin {plugin.name!r} failed: {type(error).__name__}: {error}. "
+            "Run with --log-level debug for the traceback, or select another plugin.",
+        ) from error

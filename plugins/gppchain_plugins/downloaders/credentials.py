@@ -1,0 +1,47 @@
+"""The account for the LSA SAF data server."""
+
+import base64
+import netrc
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gppchain.plugin import AccessDenied, conceal
+
+USER, PASSWORD = "LSASAF_USER", "LSASAF_PASSWORD"
+
+
+@dataclass(frozen=True)
+class Account:
+    origin: str
+    authorization: str = field(repr=False)
+
+
+def account_for(host: str) -> Account | None:
+    """From the environment; else from the file that NETRC names, or ~/.netrc."""
+    user, password = os.environ.get(USER), os.environ.get(PASSWORD)
+    if user and password:
+        return _basic(f"{USER} and {PASSWORD}", user, password)
+    if user or password:
+        raise AccessDenied(f"only one of {USER} and {PASSWORD} is set. Set both, or neither.")
+    path = Path(os.environ.get("NETRC") or "~/.netrc").expanduser()
+    try:
+        entries = netrc.netrc(path).hosts
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, netrc.NetrcParseError):
+        # The parser's own message quotes the token that it stumbled on, which may be the password.
+        raise AccessDenied(
+            f"{path} cannot be read. It should be UTF-8 text with `machine {host} login NAME password SECRET`."
+        ) from None
+    if host not in entries:  # its `default` entry is meant for other servers
+        return None
+    login, _, password = entries[host]
+    return _basic(str(path), login, password or "")
+
+
+def _basic(origin: str, user: str, password: str) -> Account:
+    token = base64.b64encode(os.fsencode(f"{user}:{password}")).decode()
+    conceal(password)
+    conceal(token)
+    return Account(origin, f"Basic {token}")

@@ -1,0 +1,200 @@
+"""Write schemas/ and the reference tables in docs/ from the code. A test fails when they are out of date."""
+
+import json
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from gppchain.config.method import CORE_LAYERS, FLAGS_NAME
+from gppchain.config.settings import Settings
+from gppchain.events import EVENTS, FIELDS
+from gppchain.operations.calendar import DAY_STATES, STATUS_FORMAT
+from gppchain.operations.provenance import PRODUCT_FORMAT
+from gppchain.plugin import records
+from gppchain.plugin.flags import MEANINGS, Surface
+from gppchain.regions import REGIONS
+from gppchain.registry import Registry
+from gppchain_plugins.lsasaf import names, products
+
+ROOT = Path(__file__).parents[1]
+DRAFT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+BUILT_IN = [offer.plugin for offer in Registry().offers if offer.package == "gppchain"]
+Json = dict[str, Any]
+
+
+def _choice(kind: type[records.Plugin], definitions: Json, by: str = "name", more: Json | None = None) -> Json:
+    """A built-in plugin's options are checked; any other name may be a third party's."""
+    plugins = [plugin for plugin in BUILT_IN if isinstance(plugin, kind)]
+    cases = []
+    for plugin in plugins:
+        options = plugin.options.model_json_schema()
+        definitions |= options.pop("$defs", {})
+        options.pop("description", None)
+        options["properties"] |= {by: {"type": "string"}} | (more or {})
+        cases.append({"if": {"properties": {by: {"const": plugin.name}}}, "then": options})
+    name = {"type": "string", "examples": sorted(plugin.name for plugin in plugins)}
+    section = {"type": "object", "required": [by], "properties": {by: name}, "allOf": cases}
+    return {"anyOf": [name, section]} if by == "name" else section
+
+
+def config_schema() -> Json:
+    schema = Settings.model_json_schema()
+    keys, definitions = schema["properties"], schema["$defs"]
+    for kind in records.Filter, records.WaterStress, records.Efficiency, records.Writer, records.Notifier:
+        definitions[kind.kind] = _choice(kind, definitions)
+        reference = {"$ref": f"#/$defs/{kind.kind}"}
+        if kind.kind in keys:
+            keys[kind.kind] = reference | {"default": keys[kind.kind]["default"]["name"]}
+            definitions["Fallback"]["properties"][kind.kind] = reference
+        else:
+            keys[f"{kind.kind}s"] = {"anyOf": [{"type": "array", "items": reference}, reference]}
+    download = {"download": _choice(records.Downloader, definitions)}
+    keys["inputs"] = {
+        "type": "object",
+        "additionalProperties": _choice(records.Reader, definitions, "reader", download),
+    }
+    keys["region"] = {"anyOf": [{"enum": list(REGIONS)}, {"$ref": "#/$defs/Region"}]}
+    for section in definitions.values():
+        for key in section.get("properties", {}).values():
+            if "30s" in key.get("examples", []):
+                key.pop("default", None)  # pydantic spells it in ISO 8601, which chain.yaml does not take
+                key.pop("gt", None)
+    return DRAFT | schema
+
+
+def log_schema() -> Json:
+    cases = [
+        {
+            "if": {"properties": {"event": {"const": name}}},
+            "then": {"description": event.meaning, "required": event.fields.split()},
+        }
+        for name, event in EVENTS.items()
+    ]
+    return DRAFT | {
+        "title": "One line of gppchain's log",
+        "type": "object",
+        "required": ["timestamp", "level", "event", "run_id"],
+        "properties": FIELDS,
+        "if": {"properties": {"event": {"enum": list(EVENTS)}}},
+        "then": {"allOf": cases, "propertyNames": {"enum": list(FIELDS)}},
+        "else": {"description": "A third-party plugin's own event.", "required": ["plugin"]},
+    }
+
+
+def _record(**properties: Any) -> Json:
+    return {"type": "object", "required": list(properties), "properties": properties}
+
+
+def status_schema() -> Json:
+    text = {"type": "string"}
+    day = _record(
+        date=FIELDS["date"],
+        stage=FIELDS["stage"],
+        state={"enum": list(DAY_STATES)},
+        waiting_for={"type": "array", "items": text},
+        reason=text,
+    )
+    return (
+        DRAFT
+        | {"title": "gppchain status --json"}
+        | _record(
+            format={"const": STATUS_FORMAT},
+            region=text,
+            ok={"type": "boolean"},
+            service=_record(state={"enum": ["ticking", "stopped", "none"]}, last_tick={"type": ["string", "null"]}),
+            counts=_record(**{state: {"type": "integer"} for state in DAY_STATES}),
+            days={"type": "array", "items": day},
+        )
+    )
+
+
+def product_layout() -> Json:
+    steps = [plugin for plugin in BUILT_IN if isinstance(plugin, records.Step) and plugin.layers]
+    return {
+        "format": PRODUCT_FORMAT,
+        "path": "<output_dir>/<stage>/YYYY/MM/DD/HDF5_LSASAF_MSG_GPP_<REGION>_<YYYYMMDD>0000",
+        "layers": [{"type": "int16"} | asdict(layer) for layer in CORE_LAYERS],
+        "plugin_layers": {step.name: [{"type": "int16"} | asdict(layer) for layer in step.layers] for step in steps},
+        "flags": {
+            "name": FLAGS_NAME,
+            "type": "uint16",
+            "surface": {"mask": 3, "values": {surface.name.lower(): surface.value for surface in Surface}},
+            "bits": [
+                {"bit": flag.bit_length() - 1, "mask": flag.value, "name": str(flag.name).lower(), "meaning": meaning}
+                for flag, meaning in MEANINGS.items()
+            ],
+        },
+    }
+
+
+def input_layouts() -> Json:
+    return {
+        "file_name": names.PATTERN.pattern,
+        "regions": {name: window._asdict() for name, window in REGIONS.items()},
+        "products": [asdict(layout) for layout in products.LAYOUTS],
+        "optional_datasets": {key.lower(): value for key, value in vars(products).items() if key.endswith("_DATASETS")},
+    }
+
+
+def _table(header: str, rows: list[tuple[object, ...]]) -> str:
+    lines = [header, "|".join(["---"] * len(header.split("|"))), *(" | ".join(map(str, row)) for row in rows)]
+    return "".join(f"| {line} |\n" for line in lines)
+
+
+def _options(kinds: tuple[type[records.Plugin], ...]) -> str:
+    rows: list[tuple[object, ...]] = []
+    for plugin in (plugin for kind in kinds for plugin in BUILT_IN if isinstance(plugin, kind)):
+        for name, field in plugin.options.model_fields.items():
+            default = (
+                "required" if field.is_required() else "" if field.default is None else f"`{json.dumps(field.default)}`"
+            )
+            rows.append((f"`{plugin.name}`", f"`{name}`", default, field.description))
+    return _table("Plugin | Option | Default | Meaning", rows)
+
+
+def tables() -> dict[str, str]:
+    """What stands between `<!-- NAME -->` and `<!-- end -->` in the docs."""
+    events: list[tuple[object, ...]] = [
+        (f"`{name}`", one.level, one.fields.replace(" ", ", "), one.meaning) for name, one in EVENTS.items()
+    ]
+    return {
+        "events": _table("Event | Level | Always has | Meaning", events),
+        "fields": _table(
+            "Field | Type | Meaning", [(f"`{k}`", v["type"], v["description"]) for k, v in FIELDS.items()]
+        ),
+        "flags": _table(
+            "Bit | Value | Name | Meaning",
+            [
+                (flag.bit_length() - 1, flag.value, f"`{str(flag.name).lower()}`", text)
+                for flag, text in MEANINGS.items()
+            ],
+        ),
+        "reader options": _options((records.Reader,)),
+        "filter options": _options((records.Filter,)),
+        "model options": _options((records.WaterStress, records.Efficiency)),
+        "downloader options": _options((records.Downloader,)),
+        "notifier options": _options((records.Notifier,)),
+    }
+
+
+def generated() -> dict[Path, str]:
+    schemas = {
+        "config.schema.json": config_schema(),
+        "log-event.schema.json": log_schema(),
+        "status.schema.json": status_schema(),
+        "product.json": product_layout(),
+        "lsasaf-inputs.json": input_layouts(),
+    }
+    files = {ROOT / "schemas" / name: json.dumps(content, indent=2) + "\n" for name, content in schemas.items()}
+    made = tables()
+    for page in (ROOT / "docs").glob("*.md"):
+        files[page] = re.sub(
+            r"(?s)(<!-- ([a-z ]+) -->\n).*?(<!-- end -->)", lambda m: m[1] + made[m[2]] + m[3], page.read_text("utf-8")
+        )
+    return files
+
+
+if __name__ == "__main__":
+    for path, content in generated().items():
+        path.write_text(content, "utf-8")

@@ -1,0 +1,94 @@
+"""The long fault run, 1,000 ticks, and the idle tick over twenty years: `make faults`."""
+
+import os
+import statistics
+import sys
+import tempfile
+from datetime import timedelta
+from pathlib import Path
+
+import psutil
+
+from gppchain.config.times import today
+from tests.support.fault_run import NAMES, fault_run
+from tests.support.server import FOLDERS
+from tests.support.service import Service
+from tests.support.site import DAY, Site, days
+
+
+def thousand_ticks(folder):
+    """A new day arrives every ten ticks, and the metrics are scraped."""
+    site = Site(folder).configure(filter="lowess").put_season(days(DAY, 60))
+    service = Service(site.configure(schedule={"every": "50ms", "settle": "0s"}))
+    try:
+        service.wait_for("product_written", 105)
+        for step in range(101):
+            site.put_season([DAY + timedelta(60 + step)])
+            service.ticks(10)
+            service.get("/metrics")
+            if step % 20 == 0:
+                parent = psutil.Process(service.process.pid)
+                both = [
+                    f"{one.memory_info().rss / 2**20:.1f} MiB, {one.num_fds()} files"
+                    for one in (parent, *parent.children())
+                ]
+                print(f"  tick {len(service.events('tick')):5}: service {both[0]}; worker {both[1]}", flush=True)
+    finally:
+        service.stop()
+
+
+def idle_tick(folder, length, tree):
+    """The newest days are real. Older inputs and products are empty files, which an idle tick never opens."""
+    site = Site(folder).configure(filter="lowess", schedule={"every": "300ms", "settle": "0s"})
+    dates = days(today() - timedelta(length), length)
+    real = dates[-80:]
+
+    def place(name, day):
+        below = f"{FOLDERS[name].replace('v3', '')}/HDF5/{day:%Y/%m/%d}" if tree else ""
+        return site.incoming / below / site.input(name, day).name
+
+    for day in dates:
+        for name in NAMES:
+            if day in real:
+                site.put(name, day, 3 if name == "radiation" else None, path=place(name, day))
+        stubs = [place(name, day) for name in NAMES] + [site.product(day, stage) for stage in ("nrt", "final")]
+        for path in stubs if day not in real else ():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+    site.run(dates[-47:][0], dates[-1])
+    for day in real[:-47]:
+        for stage in "nrt", "final":
+            site.product(day, stage).parent.mkdir(parents=True, exist_ok=True)
+            site.product(day, stage).touch()
+    service = Service(site)
+    try:
+        service.ticks(80)
+        assert not service.events("product_written")
+        return statistics.median(event["duration"] for event in service.events("tick")[-20:])
+    finally:
+        service.stop()
+
+
+def main(parts):
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        if "faults" in parts:
+            seed = int(os.environ.get("SEED", 1))
+            print(
+                f"Fault run, seed {seed}:",
+                fault_run(folder / "faults", count=64, kills=44, window=31, seed=seed),
+                flush=True,
+            )
+        if "ticks" in parts:
+            print("Memory and open files:")
+            thousand_ticks(folder / "ticks")
+        for tree in (False, True) if "idle" in parts else ():
+            month, years = (idle_tick(folder / f"idle{tree}{length}", length, tree) for length in (31, 7305))
+            layout = "the server's tree" if tree else "a flat folder"
+            print(
+                f"Idle tick, {layout}: one month {month * 1e3:.0f} ms, twenty years {years * 1e3:.0f} ms, ratio {years / month:.2f}"
+            )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["faults", "ticks", "idle"])

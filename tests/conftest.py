@@ -1,0 +1,66 @@
+import os
+import signal
+from pathlib import Path
+
+import pytest
+import structlog
+
+from tests.support.server import Server
+from tests.support.service import Service
+from tests.support.site import ROOT, Site
+
+
+@pytest.fixture(autouse=True)
+def no_real_account(monkeypatch, tmp_path):
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    for name in "LSASAF_USER", "LSASAF_PASSWORD":
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path / "site")
+
+
+@pytest.fixture
+def unruly(site):
+    site.install(Path(__file__).parent / "support/unruly_plugins.py")
+    return site
+
+
+@pytest.fixture
+def logs():
+    structlog.reset_defaults()  # an earlier test may have left debug lines switched off
+    with structlog.testing.capture_logs() as captured:
+        yield captured
+
+
+@pytest.fixture
+def serve():
+    started = []
+
+    def start(site, **schedule):
+        site.configure(schedule={"every": "100ms", "settle": "0s"} | site.settings.get("schedule", {}) | schedule)
+        started.append(Service(site))
+        return started[-1]
+
+    yield start
+    for service in started:
+        service.stop(signal.SIGKILL)
+        service.events()
+
+
+@pytest.fixture
+def server():
+    with Server() as running:
+        yield running
+        running.shutdown()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real files that may not be redistributed with the project."""
+    folder = Path(os.environ.get("GPPCHAIN_REAL_DATA", ROOT.parent / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the real data are not here; GPPCHAIN_REAL_DATA names their folder")
+    return folder
