@@ -85,9 +85,7 @@ def main(parts):
         for tree in (False, True) if "idle" in parts else ():
             month, years = (idle_tick(folder / f"idle{tree}{length}", length, tree) for length in (31, 7305))
             layout = "the server's tree" if tree else "a flat folder"
-            print(
-                f"Idle tick, {layout}: one month {month * 1e3:.0f} ms, twenty years {years * 1e3:.0f} ms, ratio {years / month:.2f}"
-            )
+            print(f"Idle tick, {layout}: one month {month * 1e3:.0f} ms, twenty years {years * 1e3:.0f} ms")
 
 
 if __name__ == "__main__":

@@ -92,20 +92,25 @@ def accuracy(towers):
         fapar = pd.read_csv(path, index_col=0, parse_dates=True).fapar
         curves += [year.to_numpy()[:365] for _, year in fapar.groupby(fapar.index.year) if year.count() >= 365][-2:]
     truth, dates = np.clip(curves, 0, 1), np.arange(62, 350, 6)
-    print(f"RMSE on {len(truth)} site-years; each peer with the best of its settings for that row")
+    print(f"RMSE on {len(truth)} site-years; each peer with its best one setting (and its best for that row)")
     print("| Weather | Stage | gppchain | statsmodels | whitsmooth-rust | gppchain's bias | filled |")
+    rows = {}
     for name, weather in WEATHERS.items():
         series = spoil(truth, *weather)
         for stage in "nrt", "final":
             error = (ours(series, stage) - truth)[:, dates]
             best = [
-                min(rmse((fit - truth[:, dates])[np.isfinite(error)]) for fit in fits)
+                [rmse((fit - truth[:, dates])[np.isfinite(error)]) for fit in fits]
                 for fits in peers(series, stage, dates).values()
             ]
             filled = np.isfinite(error)[np.isnan(series[:, dates])].mean()
-            print(
-                f"| {name} | {stage} | {rmse(error):.4f} | {best[0]:.4f} | {best[1]:.4f} | {np.nanmean(error):+.4f} | {filled:.0%} |"
-            )
+            rows[name, stage] = rmse(error), *best, np.nanmean(error), filled
+    for (name, stage), (own, *scores, bias, filled) in rows.items():
+        cells = []
+        for peer, its_scores in enumerate(scores):
+            overall = np.argmin(np.sum([np.log(row[1 + peer]) for key, row in rows.items() if key[1] == stage], axis=0))
+            cells.append(f"{its_scores[overall]:.4f} ({min(its_scores):.4f})")
+        print(f"| {name} | {stage} | {own:.4f} | {' | '.join(cells)} | {bias:+.4f} | {filled:.0%} |")
 
 
 def lags():
@@ -138,9 +143,8 @@ def raw_modis(folder):
     errors, composite = np.where(good == 1, 0.05, 0.15), np.cumsum(np.isfinite(fapar).any(0))
     summer = np.isin(dates.month, [6, 7, 8])
     print(f"\nRaw MODIS, {fapar.shape[0]} pixels, {composite[-1]} composites")
-    print(
-        f"June-August mean: raw {np.nanmean(fapar[:, summer]):.3f}, clear and good {np.nanmean(np.where(good == 1, fapar, np.nan)[:, summer]):.3f}"
-    )
+    raw, clear = (np.nanmean(values[:, summer]) for values in (fapar, np.where(good == 1, fapar, np.nan)))
+    print(f"June-August mean: raw {raw:.3f}, clear and good {clear:.3f}")
     print("| Filter | June-August mean | RMSE of hidden good values | bias |")
     for label, options in (
         ("window 31", {}),

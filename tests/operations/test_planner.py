@@ -192,3 +192,11 @@ def test_the_fallback_never_replaces_a_full_product(with_fallback):
     with_fallback.put_day().make().input("air_temperature").unlink()
     assert with_fallback.states() == ["current"]
     assert with_fallback.states(force=True) == ["waiting"]
+
+
+@pytest.mark.parametrize("change", [lambda site: site.configure(water_stress="none"), lambda site: site.cover(4)])
+def test_reprocessing_remakes_only_what_is_outdated_so_it_can_resume(site, change):
+    site.put_season(SEASON[:3]).run(DAY, SEASON[2])
+    change(site)
+    site.make(reprocess=True)
+    assert site.states(DAY, SEASON[2], reprocess=True) == ["current", "written", "written"]

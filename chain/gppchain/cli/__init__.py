@@ -1,5 +1,6 @@
 """The `gppchain` command. Each subcommand's module is imported only when it runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,10 +14,24 @@ from gppchain.errors import ChainError, ConfigError
 INTERRUPTED = 130
 
 
+def _start_lightly() -> None:
+    """Start-up is a third of a daily run."""
+    # The chain does no linear algebra, and BLAS threads spin for a while after numpy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage.
+    gc.set_threshold(50_000)
+    # structlog imports rich, if it can, for coloured tracebacks that we do not use.
+    if "rich" not in sys.modules:
+        sys.modules["rich"] = None  # type: ignore[assignment]
+        import_module("structlog")
+        del sys.modules["rich"]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done or up to date; 1 a day failed or lacks an input; 2 wrong usage or configuration."""
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
 
+    _start_lightly()
     import structlog
 
     from gppchain.logs import capture_libraries, log_to_stderr

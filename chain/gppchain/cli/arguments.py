@@ -20,6 +20,12 @@ def _day(text: str) -> date:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 1 to 1024.")
+    return int(text)
+
+
 def _place(text: str) -> tuple[float, float]:
     try:
         latitude, longitude = (float(part) for part in text.replace("\N{MINUS SIGN}", "-").split(","))
@@ -76,7 +82,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_days(run)
     run.add_argument("--stage", choices=["nrt", "final"], help="default: every stage that the inputs allow")
     run.add_argument("--force", action="store_true", help="remake products that exist")
+    run.add_argument("--reprocess", action="store_true", help="remake those made with another configuration")
     run.add_argument("--dry-run", action="store_true", help="say what would be made and why, and write nothing")
+
+    where = run.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_count, metavar="N", help="share the range among N processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="share it among the workers of a dask cluster")
 
     serve = add("serve", "keep making products as their inputs arrive", config=True)
     serve.add_argument("--once", action="store_true", help="do what can be done now, then stop")

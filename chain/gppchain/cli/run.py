@@ -3,15 +3,18 @@
 import sys
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from datetime import date
+from importlib.util import find_spec
 
+from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
 from gppchain.errors import ConfigError
-from gppchain.operations.backfill import backfill, checked_range, checked_stages
+from gppchain.operations.backfill import checked_range, checked_stages, in_turn, recorded
 from gppchain.operations.outcome import Outcome, Policy
 from gppchain.operations.worker import Worker
+from gppchain.plugin.records import Stage
 
 WORDS = {"current": "up to date", "due": "to make", "early": "too early"}
 
@@ -20,18 +23,29 @@ def main(arguments: Namespace) -> int:
     days = requested_days(arguments)
     config = load_config(arguments.config)
     stages = checked_stages(config, arguments.stage)
-    worker = Worker(config, read_only=arguments.dry_run, fork=True)
-    outcomes = backfill(worker, days, stages, Policy(force=arguments.force), dry_run=arguments.dry_run)
-    if len(days) > 1 and sys.stderr.isatty():
-        outcomes = _with_progress(outcomes, len(days) * len(stages))
     counts: Counter[str] = Counter()
-    with closing(worker):
-        for outcome in outcomes:
+    with closing(_outcomes(config, days, stages, arguments)) as outcomes:
+        shown = _with_progress(outcomes, len(days) * len(stages)) if len(days) > 1 and sys.stderr.isatty() else outcomes
+        for outcome in shown:
             counts[outcome.state] += 1
             print(describe(outcome), flush=True)
     if len(days) > 1:
         print(", ".join(f"{count} {WORDS.get(state, state)}" for state, count in counts.items()))
     return int(bool(counts["failed"] or counts["waiting"] or (arguments.stage and counts["early"])))
+
+
+def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: Namespace) -> Generator[Outcome]:
+    policy = Policy(force=arguments.force, reprocess=arguments.reprocess)
+    if (arguments.workers or arguments.scheduler) and not arguments.dry_run:
+        if find_spec("distributed") is None:
+            raise ConfigError('--workers and --scheduler need dask. In the checkout, run: pip install ".[cluster]"')
+        from gppchain.operations.cluster import on_cluster
+
+        yield from recorded(config, on_cluster(config, days, stages, policy, arguments.workers, arguments.scheduler))
+        return
+    with closing(Worker(config, read_only=arguments.dry_run, fork=True)) as worker:
+        outcomes = in_turn(worker, days, stages, policy, dry_run=arguments.dry_run)
+        yield from outcomes if arguments.dry_run else recorded(config, outcomes)
 
 
 def requested_days(arguments: Namespace) -> list[date]:

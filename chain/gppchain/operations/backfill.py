@@ -1,7 +1,7 @@
 """Make the products of a range of days."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -32,6 +32,7 @@ def run(
     *,
     stage: Stage | None = None,
     force: bool = False,
+    reprocess: bool = False,
 ) -> list[Outcome]:
     """Do what `gppchain run` does, in this process, and return one outcome for each day and stage.
 
@@ -46,7 +47,8 @@ def run(
     log_unless_configured()
     loaded = load_config(Path(config))
     with closing(Engine(loaded)) as engine:
-        return list(backfill(engine, days, checked_stages(loaded, stage), Policy(force=force)))
+        policy = Policy(force=force, reprocess=reprocess)
+        return list(recorded(loaded, in_turn(engine, days, checked_stages(loaded, stage), policy)))
 
 
 def checked_range(first: date, last: date) -> list[date]:
@@ -64,21 +66,25 @@ def checked_stages(config: Config, stage: Stage | None) -> list[Stage]:
     return [stage] if stage else config.method.stages
 
 
-def backfill(
+def in_turn(
     engine: "Engine | Worker", days: list[date], stages: list[Stage], policy: Policy, *, dry_run: bool = False
 ) -> Iterator[Outcome]:
-    with closing(Ledger(engine.config)) as ledger:
-        for day in days:
-            engine.refresh()
-            for stage in stages:
-                outcome = (engine.plan if dry_run else engine.make)(day, stage, policy).outcome
-                if not dry_run:
-                    report(outcome)
-                    ledger.record(outcome)
-                yield outcome
+    for day in days:
+        engine.refresh()
+        for stage in stages:
+            yield (engine.plan if dry_run else engine.make)(day, stage, policy).outcome
 
 
-def report(outcome: Outcome) -> None:
+def recorded(config: Config, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+    """Log each outcome, and note it in the ledger, as it passes."""
+    with closing(Ledger(config)) as ledger:
+        for outcome in outcomes:
+            _report(outcome)
+            ledger.record(outcome)
+            yield outcome
+
+
+def _report(outcome: Outcome) -> None:
     facts = {"date": outcome.day, "stage": outcome.stage, "reason": outcome.reason}
     if outcome.state == "failed":
         log.error("day_failed", **facts)

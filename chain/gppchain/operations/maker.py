@@ -18,7 +18,7 @@ from gppchain.errors import InputError
 from gppchain.operations.outcome import Outcome
 from gppchain.operations.planner import Job
 from gppchain.operations.provenance import PRODUCT_FORMAT, STATIC, Key, sidecar_of
-from gppchain.pipeline.cache import Entry
+from gppchain.pipeline.cache import BLOCK_PIXELS, Entry
 from gppchain.pipeline.catalogue import Found
 from gppchain.pipeline.decoding import Decoder
 from gppchain.pipeline.fingerprints import Digests
@@ -117,7 +117,9 @@ class Maker:
             return entry
 
         keys = [key for key in job.inputs if key[0] in needs]
-        return dict(zip(keys, in_parallel(decode, keys), strict=True))
+        # h5py's lock makes threads a loss where both the region and the files are small.
+        large = len(land) > 4 * BLOCK_PIXELS or any(job.inputs[key].files[0].signature.size > 1 << 20 for key in keys)
+        return dict(zip(keys, in_parallel(decode, keys) if large else map(decode, keys), strict=True))
 
     def _provenance(self, outcome: Outcome, job: Job, decoded: Decoded, created: datetime) -> str:
         inputs: dict[str, dict[str, Any]] = {}

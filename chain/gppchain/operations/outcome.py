@@ -18,11 +18,13 @@ class Policy:
 
     Attributes:
         force: Remake a product whatever it was made from.
+        reprocess: Remake a product that was made with another configuration.
         redo: Remake a product whose inputs have changed.
         settle: Wait for files that were written less than this many seconds ago.
     """
 
     force: bool = False
+    reprocess: bool = False
     redo: bool = True
     settle: float = 0.0
 

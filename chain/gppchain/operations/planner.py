@@ -14,6 +14,7 @@ from gppchain.pipeline.fingerprints import Digests, Signature, digest_of, signat
 from gppchain.plugin.records import Stage
 
 FORCE_ADVICE = "Use `run --force` to remake it."
+REPROCESS_ADVICE = "Use `run --reprocess` or `--force` to remake it."
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Planner:
                 return _say(outcome, "kept", f"made by other or newer software. {FORCE_ADVICE}")
             for record in stored.records.values():
                 if changed := record.differences(self._recipe):
-                    return _say(outcome, "kept", f"made with another {', '.join(changed)}. {FORCE_ADVICE}")
+                    return self._outdated(outcome, ", ".join(changed), policy, unusable)
 
         hold = self._hold(outcome, config.method, unusable or {})
         # Of a stored product whose inputs are gone, only the comparison can tell whether it is stale.
@@ -109,6 +110,12 @@ class Planner:
             degraded = replace(outcome, degraded=True, lacking=hold.lacking, reason=hold.reason)
             return self._compare(degraded, config.fallback, stored, policy)
         return Plan(replace(hold, state="current") if stored.whole and not policy.force else hold)
+
+    def _outdated(self, outcome: Outcome, what: str, policy: Policy, unusable: dict[str, str] | None) -> Plan:
+        if not policy.reprocess:
+            return _say(outcome, "kept", f"made with another {what}. {REPROCESS_ADVICE}")
+        plan = self.plan(outcome.day, outcome.stage, replace(policy, force=True), unusable)
+        return replace(plan, outcome=replace(plan.outcome, reason=f"made with another {what}")) if plan.job else plan
 
     def _stored(self, paths: tuple[Path, ...], signatures: tuple[Signature | None, ...]) -> _Stored:
         stored = _Stored(signatures)
@@ -170,7 +177,7 @@ class Planner:
         names = self._config.inputs_of(method)
         relied_on = frozenset(key for old in records.values() for key in old.used if key[0] in names)
         if statics := [key for key in changed if key[1] == STATIC and key in relied_on]:
-            return _say(as_it_is, "kept", f"made with another {_listing(statics)}. {FORCE_ADVICE}")
+            return self._outdated(as_it_is, _listing(statics), policy, None)
         if purged := sorted(relied_on - digests.keys()):
             return _say(as_it_is, "kept", f"a remake would lose {_listing(purged)}, which is gone. {FORCE_ADVICE}")
 

@@ -155,6 +155,7 @@ class _Process:
                 stderr=printed,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
+                env={"OPENBLAS_NUM_THREADS": "1"} | os.environ,
             )
             self.pid = self._popen.pid
             # The document as it was read, so that editing the file does not change a running service.

@@ -9,9 +9,11 @@ from gppchain.plugin import FAPAR, Block, Flag, Result, flag_where
 from gppchain_plugins.filters import LowessOptions
 from gppchain_plugins.filters.lowess_kernel import fit_lines
 
-DIP_SCALE = 0.07  # a value this far under the line keeps a quarter of its weight
-SPIKE_SCALE = 0.25  # and likewise above it
-RIDGE_DAYS2 = 6.0  # added to the variance of the observed days, which shrinks the slope
+# A value this far under the line keeps a quarter of its weight: a + b x mean fAPAR + c x scatter.
+EARLY_DIP = (0.02, 0.066, 0.0)  # tight, so that the line climbs out of the clouds
+LAST_DIP = (0.058, 0.0, 1.9)  # as loose as the noise is, so that noise does not lift the result
+SPIKE = 0.25  # the same above the line
+RIDGE_DAYS2 = 7.5  # added to the variance of the observed days, which shrinks the slope
 UNKNOWN_ERROR = 0.1
 DRIFT_PER_DAY = 0.005  # the error that each day without an observation adds
 
@@ -21,23 +23,12 @@ def smooth(block: Block, options: LowessOptions) -> Result:
     fapar = block[FAPAR]
     offsets = np.arange(len(fapar.values), dtype=np.float32) - fapar.before
     tricube = (1 - (np.abs(offsets) / (np.abs(offsets).max() + 1)) ** 3) ** 3
-    arrays = [np.ascontiguousarray(array).view() for array in (fapar.values, fapar.errors, fapar.flags)]
-    for array in arrays:
-        array.flags.writeable = False  # numba would compile a second kernel for writable arrays
-    value, error, gap, snow_gap = out = np.empty((4, len(block)), np.float32)
-    fit_lines(
-        *arrays,
-        np.uint16(Flag.SNOW),
-        offsets,
-        tricube,
-        options.passes if options.envelope or options.robustness else 0,
-        np.float32(options.envelope / DIP_SCALE),
-        np.float32(options.robustness / SPIKE_SCALE),
-        np.float32(options.damping * RIDGE_DAYS2),
-        np.float32(options.error_floor),
-        np.float32(UNKNOWN_ERROR),
-        out,
-    )
+    dips = [EARLY_DIP] * options.passes
+    if options.passes > 1:
+        dips[-1] = LAST_DIP
+    ridge = options.damping * RIDGE_DAYS2
+    constants = [options.envelope, options.robustness / SPIKE, ridge, options.error_floor, UNKNOWN_ERROR]
+    value, error, gap, snow_gap = fit_lines(fapar.values, fapar.errors, fapar.flags, offsets, tricube, dips, constants)
     # A gap belongs to whichever was seen nearer in time: the canopy or snow.
     snow = (snow_gap <= gap) & (snow_gap <= options.max_gap)
     known = (gap <= options.max_gap) & ~snow

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
+from functools import lru_cache
 from typing import Any
 
 import h5py
@@ -26,24 +27,33 @@ INDIAN_OCEAN = {41.5: 1, 45.5: 2}
 
 
 def write_attributes(node: Any, attributes: Mapping[str, Value]) -> None:
+    """Through h5py's low level, which alone can pad with spaces, and is several times quicker."""
+    place = node.id
     for name, value in attributes.items():
         if isinstance(value, str):
-            data = (value or "-").encode()
-            _write_text(node, name, np.array(data, f"S{len(data)}"), ascii_only=value.isascii())
+            data = np.array((value or "-").encode())
+            kind = _text_type(data.itemsize, value.isascii())
         elif isinstance(value, list):
-            items = [item.encode("ascii", "replace")[:ITEM_BYTES].ljust(ITEM_BYTES) for item in value]
-            _write_text(node, name, np.array(items), ascii_only=True)
+            data = np.array([item.encode("ascii", "replace")[:ITEM_BYTES].ljust(ITEM_BYTES) for item in value])
+            kind = _text_type(ITEM_BYTES, True)
         else:
-            node.attrs.create(name, value, dtype="<i4" if isinstance(value, int) else "<f8")
+            data = np.array(value, "<i4" if isinstance(value, int) else "<f8")
+            kind = h5py.h5t.STD_I32LE if isinstance(value, int) else h5py.h5t.IEEE_F64LE
+        h5py.h5a.create(place, name.encode(), kind, _space(data.shape)).write(data, mtype=kind)
 
 
-def _write_text(node: Any, name: str, text: Any, *, ascii_only: bool) -> None:
+@lru_cache(maxsize=128)
+def _text_type(size: int, ascii_only: bool) -> Any:
     kind = h5py.h5t.C_S1.copy()
-    kind.set_size(text.itemsize)
+    kind.set_size(size)
     kind.set_strpad(h5py.h5t.STR_SPACEPAD)
     kind.set_cset(h5py.h5t.CSET_ASCII if ascii_only else h5py.h5t.CSET_UTF8)
-    space = h5py.h5s.create_simple(text.shape) if text.shape else h5py.h5s.create(h5py.h5s.SCALAR)
-    h5py.h5a.create(node.id, name.encode(), kind, space).write(text, mtype=kind)
+    return kind
+
+
+@lru_cache
+def _space(shape: tuple[int, ...]) -> Any:
+    return h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
 
 
 def satellite_in_service(day: date, longitude: float) -> str:

@@ -12,6 +12,7 @@ from gppchain.plugin import Pixels, in_parallel
 
 CHUNK = 232  # divides the disk
 DEFLATE, SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
+DEFLATE_LEVEL = 1
 MOST_CHUNK_BYTES = 1 << 27
 
 
@@ -86,7 +87,7 @@ def write_chunked(
     fill: int,
     rows: Callable[[int, int], NDArray[Any]],
 ) -> Any:
-    """Create a dataset from `rows(top, bottom)` that stock HDF5 reads with its shuffle and gzip filters."""
+    """Create a 16-bit dataset from `rows(top, bottom)`. Stock HDF5 reads it with its shuffle and gzip filters."""
     height, width = min(CHUNK, shape[0]), min(CHUNK, shape[1])
     dataset = file.create_dataset(
         name, shape, dtype, chunks=(height, width), compression="gzip", shuffle=True, fillvalue=fill
@@ -99,10 +100,11 @@ def write_chunked(
         for left in range(0, shape[1], width):
             if filled[left : left + width].any():  # an unwritten chunk reads as the fill value
                 piece = band[:, left : left + width]
-                chunk = np.full((height, width), fill, dtype)  # HDF5 stores edge chunks whole
-                chunk[: piece.shape[0], : piece.shape[1]] = piece
-                shuffled = np.ascontiguousarray(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T)
-                chunks.append(((top, left), isal_zlib.compress(shuffled.data, 2)))
+                shuffled = np.zeros((2, height, width), np.uint8)  # HDF5 stores edge chunks whole
+                low, high = shuffled[:, : piece.shape[0], : piece.shape[1]]
+                np.copyto(low, piece, casting="unsafe")
+                np.copyto(high, piece >> 8, casting="unsafe")
+                chunks.append(((top, left), isal_zlib.compress(shuffled.data, DEFLATE_LEVEL)))
         return chunks
 
     for chunks in in_parallel(deflate_band, range(0, shape[0], height)):

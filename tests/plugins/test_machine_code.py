@@ -1,0 +1,28 @@
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import sys
+from gppchain.testing import evaluate
+print(round(float(evaluate("filter", "lowess", {"fapar": [0.25]}).values[0]), 4), "numba" in sys.modules)
+"""
+
+
+def run(folder):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    return subprocess.run(
+        [sys.executable, "-c", SCRIPT], env=env, capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def test_the_kernel_is_compiled_once_and_again_if_its_file_is_damaged(tmp_path):
+    assert [run(tmp_path), run(tmp_path)] == [["0.25", "True"], ["0.25", "False"]]
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes()[:-100] + bytes(100))
+    assert run(tmp_path) == ["0.25", "True"]
+
+
+def test_it_works_where_nothing_can_be_stored(tmp_path):
+    (tmp_path / "file").touch()
+    assert run(tmp_path / "file/cache") == ["0.25", "True"]
