@@ -54,6 +54,8 @@ def config_schema() -> Json:
         "type": "object",
         "additionalProperties": _choice(records.Reader, definitions, "reader", download),
     }
+    composite = {"anyOf": [definitions["Composite"]["properties"]["period"], {"$ref": "#/$defs/Composite"}]}
+    keys["composites"] = {"type": "array", "items": composite}
     keys["region"] = {"anyOf": [{"enum": list(REGIONS)}, {"$ref": "#/$defs/Region"}]}
     for section in definitions.values():
         for key in section.get("properties", {}).values():
@@ -94,6 +96,7 @@ def status_schema() -> Json:
         state={"enum": list(DAY_STATES)},
         waiting_for={"type": "array", "items": text},
         reason=text,
+        product=FIELDS["product"],
     )
     return (
         DRAFT
@@ -171,6 +174,7 @@ def tables() -> dict[str, str]:
             ],
         ),
         "reader options": _options((records.Reader,)),
+        "writer options": _options((records.Writer,)),
         "filter options": _options((records.Filter,)),
         "model options": _options((records.WaterStress, records.Efficiency)),
         "downloader options": _options((records.Downloader,)),

@@ -10,8 +10,16 @@ from gppchain.lazy import lazy_exports
 from gppchain.version import __version__
 
 if TYPE_CHECKING:
+    from gppchain.analysis.datasets import open_product, open_products
     from gppchain.operations.backfill import run
     from gppchain.operations.outcome import Outcome
 
-__getattr__ = lazy_exports(__name__, {"operations.backfill": ["run"], "operations.outcome": ["Outcome"]})
-__all__ = ["ChainError", "ConfigError", "Outcome", "__version__", "run"]
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "analysis.datasets": ["open_product", "open_products"],
+        "operations.backfill": ["run"],
+        "operations.outcome": ["Outcome"],
+    },
+)
+__all__ = ["ChainError", "ConfigError", "Outcome", "__version__", "open_product", "open_products", "run"]

@@ -14,7 +14,8 @@ class Event(NamedTuple):
 EVENTS = {
     "product_written": Event(
         "info",
-        "date stage path plugin reason degraded pixels valid_pixels filled_pixels valid_share seconds latency_hours",
+        "date stage product path plugin reason degraded "
+        "pixels valid_pixels filled_pixels valid_share seconds latency_hours",
         "A product file is in place.",
     ),
     "product_kept": Event("warning", "date stage reason", "A product differs from what would be made now, and stays."),
@@ -58,6 +59,7 @@ FIELDS = {
     "run_id": _field("string", "The same on every line of one command."),
     "date": _field("string", "The day of the product or input.", pattern=r"^\d{4}-\d\d-\d\d$"),
     "stage": _field("string", "The product's stage.", enum=list(STAGES)),
+    "product": _field("string", "GPP, a composite such as GPP-D10, DROUGHT or BULLETIN."),
     "plugin": _field("string", "The plugin at work."),
     "input": _field("string", "An input's name."),
     "inputs": _field("array", "The inputs that are absent.", items={"type": "string"}),

@@ -1,7 +1,8 @@
 """The geostationary geometry. Rows and columns count from 0 at the north-west corner."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,17 @@ from gppchain.regions import DISK_OFFSET, DISK_SIZE, REGIONS, SCALING
 HEIGHT_M = 35785831.0
 PIXEL_M = math.radians(65536 / SCALING) * HEIGHT_M
 
-Floats = NDArray[np.float64]
+POLAR_KM = 6356.5838
+ECCENTRICITY2 = 1 - (POLAR_KM / 6378.169) ** 2
+
+Floats = NDArray[np.floating[Any]]
+
+
+@lru_cache
+def _projection(definition: str) -> Any:
+    import pyproj  # slow to import, and a cached daily run does without
+
+    return pyproj.Proj(definition)
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,38 @@ class Grid:
             and 0 <= column <= self.columns - other.columns
         )
 
+    def overlap(self, other: "Grid") -> "Grid | None":
+        """The pixels that both have, under this grid's name."""
+        coff, loff = min(self.coff, other.coff), min(self.loff, other.loff)
+        columns = min(self.columns - self.coff, other.columns - other.coff) + coff
+        lines = min(self.lines - self.loff, other.lines - other.loff) + loff
+        return replace(self, columns=columns, lines=lines, coff=coff, loff=loff) if min(columns, lines) > 0 else None
+
+    def window_of(self, part: "Grid") -> tuple[slice, slice]:
+        """The rows and columns that a part of this grid takes up."""
+        row, column = part.origin_in(self)
+        return slice(row, row + part.lines), slice(column, column + part.columns)
+
+    def part(self, top: int, left: int, lines: int, columns: int) -> "Grid":
+        return replace(self, columns=columns, lines=lines, coff=self.coff - left, loff=self.loff - top)
+
+    @property
+    def axes(self) -> tuple[Floats, Floats]:
+        """The projected metres of the pixels' centres: y for each row, and x for each column."""
+        return (self.loff - 1 - np.arange(self.lines)) * PIXEL_M, (np.arange(self.columns) + 1 - self.coff) * PIXEL_M
+
+    def areas(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        """The pixels' true areas in km2, which grow from 9 under the satellite to hundreds at the limb."""
+        rows, columns = np.asarray(rows, float), np.asarray(columns, float)
+        lat, lon = np.radians(self.coordinates(rows, columns))
+        # Small steps toward the centre of the disk, so that they stay on it.
+        down, right = (np.where(at < centre, 0.01, -0.01) for at, centre in ((rows, self.loff), (columns, self.coff)))
+        (lat1, lon1), (lat2, lon2) = (
+            np.radians(self.coordinates(*at)) for at in ((rows + down, columns), (rows, columns + right))
+        )
+        solid = np.abs((lat1 - lat) * (lon2 - lon) - (lat2 - lat) * (lon1 - lon)) / 0.01**2
+        return np.asarray(solid * np.cos(lat) * POLAR_KM**2 / (1 - ECCENTRICITY2 * np.sin(lat) ** 2) ** 2)
+
     def coordinates(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude of pixel centres; NaN in space.
 
@@ -87,8 +130,20 @@ class Grid:
 
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """Row and column of the pixel at each place, even beyond this window; NaN out of sight."""
+        rows, columns = self.position(latitude, longitude)
+        return np.rint(rows), np.rint(columns)
+
+    def position(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        """As `locate`, with the fractions of a pixel."""
         x, y = self._project(longitude, latitude, inverse=False)
-        return np.rint(self.loff - 1 - y / PIXEL_M), np.rint(self.coff - 1 + x / PIXEL_M)
+        return self.loff - 1 - y / PIXEL_M, self.coff - 1 + x / PIXEL_M
+
+    def stretch(self) -> float:
+        """How much taller than wide the middle pixel is on the ground, for drawing maps; 1 in space."""
+        row, column = self.lines // 2, self.columns // 2
+        lat, lon = self.coordinates([row, row + 1, row], [column, column, column + 1])
+        ratio = abs((lat[1] - lat[0]) / ((lon[2] - lon[0]) * np.cos(np.radians(lat[0]))))
+        return float(np.clip(np.nan_to_num(ratio, nan=1), 0.5, 2))
 
     def on_earth(self) -> NDArray[np.bool_]:
         """Which pixels see the Earth."""
@@ -103,9 +158,7 @@ class Grid:
         return mask
 
     def _project(self, x: Any, y: Any, *, inverse: bool) -> tuple[Floats, Floats]:
-        import pyproj
-
         x, y = np.broadcast_arrays(x, y)
-        first, second = pyproj.Proj(self.proj)(x, y, inverse=inverse)
+        first, second = _projection(self.proj)(x, y, inverse=inverse)
         seen = np.isfinite(first)
         return np.where(seen, first, np.nan), np.where(seen, second, np.nan)

@@ -18,6 +18,7 @@ class Window(NamedTuple):
 
 REGIONS = {
     "MSG-Disk": Window(DISK_SIZE, DISK_SIZE, DISK_OFFSET, DISK_OFFSET),
+    "IODC-Disk": Window(DISK_SIZE, DISK_SIZE, DISK_OFFSET, DISK_OFFSET),
     "Euro": Window(1701, 651, 308, 1808),
     "NAfr": Window(2211, 1151, 618, 1158),
     "SAfr": Window(1211, 1191, -282, 8),

@@ -69,3 +69,13 @@ def _sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """For a result that a user named. A pipe or a device, such as /dev/stdout, is written to as it is."""
+    if path.exists() and not path.is_file():
+        with writing(path):
+            path.write_bytes(content)
+        return
+    with atomic(path.resolve(), path.resolve().parent, durable=False) as temporary:
+        temporary.write_bytes(content)

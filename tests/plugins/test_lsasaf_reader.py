@@ -142,7 +142,7 @@ def spoil_chunk(path):
         (lambda path: path.write_text("<html>Log in</html>"), "not an HDF5 file"),
         (spoil_chunk, "the file is corrupt"),
         (lambda path: lsasaf.set_attribute(path, "ET", SCALING_FACTOR=0.0), "ET has SCALING_FACTOR 0.0"),
-        (lambda path: lsasaf.set_attribute(path, "ET", UNITS="K"), "ET is in K"),
+        (lambda path: lsasaf.set_attribute(path, "ET", UNITS="K"), "its values are in K"),
         (lambda path: lsasaf.set_attribute(path, "/", PROJECTION_NAME="GEOS(+041.5)"), "wrong satellite position"),
         (lambda path: lsasaf.set_attribute(path, "/", COFF=-221), "wrong grid"),
         (lambda path: lsasaf.set_attribute(path, "/", CFAC=40927014), "wrong grid"),

@@ -99,6 +99,27 @@ def build_parser() -> argparse.ArgumentParser:
     status = add("status", "show which days are done, waiting, late, degraded or failed", config=True, json=True)
     _add_days(status, single=False)
 
+    composite = add("composite", "make means or totals of the periods that a range touches", config=True)
+    _add_days(composite)
+    composite.add_argument("--period", choices=["8d", "10d", "month", "year"], required=True)
+    composite.add_argument("--statistic", choices=["mean", "total"], default="mean")
+    composite.add_argument("--min-share", type=float, default=0.5, help="of the days that a pixel needs; default: 0.5")
+    composite.add_argument("--partial", action="store_true", help="also make a period that has not ended")
+    composite.add_argument("--stage", choices=["nrt", "final"], help="default: each")
+    composite.add_argument("--force", action="store_true", help="remake composites that exist")
+
+    extract = add("extract", "write time series at points or over polygons, as CSV", config=True)
+    _add_days(extract)
+    extract.add_argument("--at", type=_place, action="append", default=[], metavar="LAT,LON", help="may be repeated")
+    extract.add_argument("--points", type=Path, metavar="CSV", help="with the columns name, lat and lon")
+    extract.add_argument("--polygons", type=Path, metavar="GEOJSON")
+    extract.add_argument("--name-property", metavar="KEY", help="the polygons' property that names them")
+    extract.add_argument("--country", action="append", default=[], metavar="NAME", help="may be repeated")
+    extract.add_argument("--stage", choices=["nrt", "final"], default="nrt")
+    extract.add_argument("--product", default="GPP", help="or a composite such as GPP-D10, or DROUGHT")
+    extract.add_argument("-o", "--output", type=Path, metavar="CSV", help="default: stdout")
+    extract.add_argument("--plot", type=Path, metavar="PNG")
+
     add("plugins", "list the installed plugins", json=True)
 
     inspect = add("inspect", "describe an LSA SAF HDF5 file, or give its value at a place", json=True)

@@ -24,14 +24,16 @@ def main(arguments: Namespace) -> int:
     config = load_config(arguments.config)
     stages = checked_stages(config, arguments.stage)
     counts: Counter[str] = Counter()
+    lacking = False
     with closing(_outcomes(config, days, stages, arguments)) as outcomes:
         shown = _with_progress(outcomes, len(days) * len(stages)) if len(days) > 1 and sys.stderr.isatty() else outcomes
         for outcome in shown:
             counts[outcome.state] += 1
+            lacking |= outcome.state == "early" and outcome.product == "GPP" and bool(arguments.stage)
             print(describe(outcome), flush=True)
     if len(days) > 1:
         print(", ".join(f"{count} {WORDS.get(state, state)}" for state, count in counts.items()))
-    return int(bool(counts["failed"] or counts["waiting"] or (arguments.stage and counts["early"])))
+    return int(bool(counts["failed"] or counts["waiting"] or lacking))
 
 
 def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: Namespace) -> Generator[Outcome]:
@@ -42,6 +44,10 @@ def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: 
         from gppchain.operations.cluster import on_cluster
 
         yield from recorded(config, on_cluster(config, days, stages, policy, arguments.workers, arguments.scheduler))
+        # What is made from the daily products needs them all, in order.
+        with closing(Worker(config)) as worker:
+            later = ((stage, *one) for day in days for stage in stages for one in config.derived(day, stage))
+            yield from recorded(config, (worker.make(day, stage, policy, name).outcome for stage, day, name in later))
         return
     with closing(Worker(config, read_only=arguments.dry_run, fork=True)) as worker:
         outcomes = in_turn(worker, days, stages, policy, dry_run=arguments.dry_run)
@@ -60,6 +66,8 @@ def describe(outcome: Outcome) -> str:
     detail = " ".join(map(str, outcome.paths)) if outcome.state in ("written", "current") else outcome.reason
     if outcome.degraded and outcome.state != "due":
         detail += f" (made with the fallback, for lack of {', '.join(outcome.lacking)})"
+    if outcome.product != "GPP" and outcome.state not in ("written", "current"):
+        detail = f"{outcome.product}: {detail}"
     return f"{outcome.day} {outcome.stage:<5} {WORDS.get(outcome.state, outcome.state):<10} {detail}"
 
 
@@ -75,5 +83,5 @@ def _with_progress(outcomes: Iterable[Outcome], total: int) -> Iterator[Outcome]
     ) as progress:
         task = progress.add_task("starting", total=total)
         for outcome in outcomes:
-            progress.update(task, advance=1, description=str(outcome.day), refresh=True)
+            progress.update(task, advance=outcome.product == "GPP", description=str(outcome.day), refresh=True)
             yield outcome

@@ -32,14 +32,15 @@ def _text(calendar: Calendar) -> str:
     lines = [f"{calendar.region}: {counts or 'no days yet'}; {SERVICE[calendar.service]}{beat}."]
     if not calendar.days:
         return lines[0]
-    by_stage = {day.stage: [one for one in calendar.days if one.stage == day.stage] for day in calendar.days[:2]}
+    daily = [day for day in calendar.days if day.product == "GPP"]
+    by_stage = {day.stage: [one for one in daily if one.stage == day.stage] for day in daily[:2]}
     lines += ["", " " * 15 + "".join(f"{number:<5}" for number in range(1, 32, 5)).rstrip()]
     for stage, days in by_stage.items():
         for month, its_days in groupby(days, lambda day: f"{day.date:%Y-%m}"):
             marks = {day.date.day: MARKS[day.state] for day in its_days}
             lines.append(f"{stage:<6}{month}  " + "".join(marks.get(n, " ") for n in range(1, 32)).rstrip())
     lines += ["", "  ".join(f"{mark} {state}" for state, mark in MARKS.items()), ""]
-    for days in by_stage.values():
+    for days in *by_stage.values(), calendar.days[len(daily) :]:
         lines += [_explain(run) for run in _runs(days)]
     return "\n".join(lines).rstrip()
 
@@ -62,4 +63,5 @@ def _explain(run: list[Day]) -> str:
     dates = f"{day.date}" + (f" to {run[-1].date}" if len(run) > 1 else "")
     inputs = f", for {', '.join(day.waiting_for)}" if day.waiting_for else ""
     why = "" if len(day.waiting_for) > 1 else f": {day.reason}"
-    return f"{day.stage} {dates} {day.state}{inputs}{why}"
+    product = "" if day.product == "GPP" else f" {day.product}"
+    return f"{day.stage}{product} {dates} {day.state}{inputs}{why}"

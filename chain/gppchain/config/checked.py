@@ -8,6 +8,8 @@ from typing import Any
 from gppchain.config.method import Method
 from gppchain.config.selection import Selected
 from gppchain.config.settings import Settings
+from gppchain.errors import ConfigError
+from gppchain.periods import period_of
 from gppchain.plugin.quantities import LAND_COVER, WATER_MASK, Quantity
 from gppchain.plugin.records import Downloader, Notifier, ProductId, Reader, Stage, Writer
 
@@ -51,10 +53,37 @@ class Config:
         names += [used.name for name in names for used in self.inputs[name].reader.plugin.uses]
         return [name for name in dict.fromkeys([*names, LAND_COVER.name, WATER_MASK.name]) if name in self.inputs]
 
-    def product_paths(self, day: date, stage: Stage) -> tuple[Path, ...]:
-        product = ProductId(self.settings.region.name, day, stage)
-        folder = self.settings.output_dir / f"{stage}/{day:%Y/%m/%d}"
-        return tuple(folder / writer.plugin.file_name(product, writer.options) for writer in self.writers)
+    def writers_of(self, product: str) -> list[Selected[Writer]]:
+        sample = ProductId(self.settings.region.name, date(2000, 1, 1), "nrt", product)
+        return [writer for writer in self.writers if writer.plugin.file_name(sample, writer.options)]
+
+    def archive_writer(self) -> Selected[Writer]:
+        """The writer whose files are read back."""
+        for writer in self.writers:
+            if writer.plugin.open:
+                return writer
+        raise ConfigError(f"{self.file}: writers: none of them can read its products back. Add lsasaf-hdf5.")
+
+    def folder_of(self, day: date, stage: Stage) -> Path:
+        return self.settings.output_dir / f"{stage}/{day:%Y/%m/%d}"
+
+    def product_path(self, day: date, stage: Stage, product: str, writer: Selected[Writer]) -> Path:
+        name = writer.plugin.file_name(ProductId(self.settings.region.name, day, stage, product), writer.options)
+        return self.folder_of(day, stage) / str(name)
+
+    def product_paths(self, day: date, stage: Stage, product: str = "GPP") -> tuple[Path, ...]:
+        return tuple(self.product_path(day, stage, product, writer) for writer in self.writers_of(product))
+
+    def derived(self, day: date, stage: Stage) -> list[tuple[date, str]]:
+        """The products that are made from the daily ones and end with this day, each with its own date."""
+        periods = [(period_of(day, one.period), one.product) for one in self.settings.composites]
+        return [(first, product) for (first, last), product in periods if last == day]
+
+    @property
+    def derived_reach(self) -> timedelta:
+        """How many earlier days a derived product can need."""
+        lengths = {"8d": 8, "10d": 11, "month": 31, "year": 366}
+        return timedelta(max((lengths[one.period] for one in self.settings.composites), default=0))
 
     def deadline(self, day: date, stage: Stage) -> datetime:
         allowed = self.settings.schedule.deadline

@@ -1,6 +1,5 @@
 """From the bytes of a YAML file to plain dictionaries, lists and scalars."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -8,16 +7,11 @@ from typing import Any
 import yaml
 
 from gppchain.errors import ConfigError
+from gppchain.text import encoding_of
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 20
 MOST_VALUES = 20_000
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_document(path: Path) -> Any:
@@ -49,11 +43,8 @@ def _read_text(path: Path) -> str:
         ) from None
     if len(data) > MOST_BYTES:
         raise ConfigError(f"{path}: larger than 1 MiB, which no configuration needs. Is it the right file?")
-    encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        return data.decode(encoding)
+        return data.decode(encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}: line {line}: the text is not UTF-8 or UTF-16. Save it as UTF-8.") from None

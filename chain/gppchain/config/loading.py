@@ -38,6 +38,8 @@ def load_config(file: Path, document: Any = None) -> Config:
         (settings.state_dir or settings.output_dir / HIDDEN) / settings.region.name,
     )
     _check_file_names(selector, config)
+    if config.derived_reach:
+        config.archive_writer()
     return config
 
 
@@ -59,7 +61,7 @@ def _check_file_names(selector: Selector, config: Config) -> None:
     for writer in config.writers:
         try:
             name = writer.plugin.file_name(sample, writer.options)
-            plain = Path(name).name == name and not name.startswith(".")
+            plain = name is not None and Path(name).name == name and not name.startswith(".")
         except Exception as error:
             raise selector.fault("writers", f"{writer.plugin.name!r} cannot name its file: {error}.") from None
         if name in seen or not plain:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ByteSize, Field, field_validator, model_validator
 
@@ -96,6 +96,26 @@ class Fallback(Options):
     efficiency: Choice | None = None
 
 
+class Composite(Options):
+    period: Literal["8d", "10d", "month", "year"]
+    statistic: Literal["mean", "total"] = "mean"
+    min_share: float = Field(0.5, ge=0, le=1, description="Of the period's days that a pixel needs.")
+    partial: bool = Field(False, description="Make it even if the products end before the period does.")
+
+    @property
+    def product(self) -> str:
+        name = {"8d": "D08", "10d": "D10"}.get(self.period, self.period.upper())
+        return f"GPP-{name}" + "-TOTAL" * (self.statistic == "total")
+
+
+def _composites(value: Any) -> Any:
+    listed = _listed(value)
+    if not isinstance(listed, list):
+        return listed
+    sections = [one if isinstance(one, dict) else {"period": one} for one in listed]
+    return [{key: text.lower() if isinstance(text, str) else text for key, text in one.items()} for one in sections]
+
+
 class Jobs(Options):
     time_limit: Duration = Field(timedelta(minutes=30), gt=timedelta(0), description="For one product or download.")
     memory_limit: ByteSize = Field(ByteSize(4 << 30), ge=100 << 20, description="Such as 4GiB. Linux only.")
@@ -122,6 +142,7 @@ class Settings(Options):
     water_stress: Choice = Field({"name": "jensen-haise"})
     efficiency: Choice = Field({"name": "martinez2018"})
     writers: Choices = Field([{"name": "lsasaf-hdf5"}], min_length=1)
+    composites: Annotated[list[Composite], BeforeValidator(_composites)] = Field([])
     schedule: Schedule = Field(default_factory=Schedule)
     fallback: Fallback = Field(default_factory=Fallback)
     notifiers: Choices = Field([])
@@ -130,3 +151,11 @@ class Settings(Options):
     centre: str = Field("unspecified", min_length=1, max_length=80, description="Your organisation.")
     comment: str = Field("", max_length=1000, description="Stored in every product.")
     threads: int | None = Field(None, ge=1, le=256, description="Left out, one for each core, up to 8.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len({composite.product for composite in self.composites}) < len(self.composites):
+            raise ValueError("composites: one is given twice. Remove it.")
+        if self.region.name == "IODC-Disk" and not self.satellite_longitude:
+            raise ValueError("IODC-Disk needs satellite_longitude: 41.5 for files up to mid-2022, and 45.5 since.")
+        return self

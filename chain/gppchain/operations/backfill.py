@@ -40,15 +40,19 @@ def run(
     """
     from gppchain.operations.engine import Engine
 
-    try:
-        days = checked_range(parse_day(first), parse_day(last or first))
-    except ValueError as error:
-        raise ConfigError(str(error)) from None
+    days = parsed_range(first, last or first)
     log_unless_configured()
-    loaded = load_config(Path(config))
+    loaded = load_config(Path(config).expanduser())
     with closing(Engine(loaded)) as engine:
         policy = Policy(force=force, reprocess=reprocess)
         return list(recorded(loaded, in_turn(engine, days, checked_stages(loaded, stage), policy)))
+
+
+def parsed_range(first: date | str, last: date | str) -> list[date]:
+    try:
+        return checked_range(parse_day(first), parse_day(last))
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
 
 
 def checked_range(first: date, last: date) -> list[date]:
@@ -72,7 +76,8 @@ def in_turn(
     for day in days:
         engine.refresh()
         for stage in stages:
-            yield (engine.plan if dry_run else engine.make)(day, stage, policy).outcome
+            for its_day, product in [(day, "GPP"), *engine.config.derived(day, stage)]:
+                yield (engine.plan if dry_run else engine.make)(its_day, stage, policy, product).outcome
 
 
 def recorded(config: Config, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
@@ -85,7 +90,7 @@ def recorded(config: Config, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
 
 
 def _report(outcome: Outcome) -> None:
-    facts = {"date": outcome.day, "stage": outcome.stage, "reason": outcome.reason}
+    facts = {"date": outcome.day, "stage": outcome.stage, "product": outcome.product, "reason": outcome.reason}
     if outcome.state == "failed":
         log.error("day_failed", **facts)
     elif outcome.state == "waiting":

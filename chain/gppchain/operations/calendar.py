@@ -24,6 +24,7 @@ class Day:
     state: DayState
     waiting_for: tuple[str, ...]
     reason: str
+    product: str = "GPP"
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,20 @@ class Calendar:
 def read_calendar(config: Config, first: date | None = None, last: date | None = None) -> Calendar:
     with closing(Ledger(config, read_only=True)) as ledger:
         dates = _dates(config, ledger, first, last)
-        rows = ledger.rows(dates[0], dates[-1]) if dates else {}
+        rows = ledger.rows(dates[0] - config.derived_reach, dates[-1]) if dates else {}
         heartbeat = ledger.heartbeat()
     days = []
     for day in dates:
         earlier: Day | None = None
         for stage in config.method.stages:
-            earlier = _day(config, day, stage, rows.get((day, stage)), earlier)
+            earlier = _day(config, day, stage, rows.get((day, stage, "GPP")), earlier)
             days.append(earlier)
+    # Of the products that are made from the daily ones, only failures are listed.
+    wanted = {
+        product for day in dates[-366:] for stage in config.method.stages for _, product in config.derived(day, stage)
+    }
+    failed = [(key, row) for key, row in sorted(rows.items()) if key[2] in wanted and row.state == "failed"]
+    days += [Day(day, stage, "failed", (), row.reason, product) for (day, stage, product), row in failed]
     return Calendar(config.settings.region.name, days, heartbeat)
 
 

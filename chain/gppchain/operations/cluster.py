@@ -125,8 +125,12 @@ def on_cluster(
         slots = sum(client.nthreads().values())
         if not slots:
             structlog.get_logger().warning("library_message", library="distributed", message="waiting for a worker")
-        # A backfill sends no notices, so their secrets stay here.
-        document = {key: value for key, value in config.document.items() if key.lower() != "notifiers"}
+        # A backfill sends no notices, so their secrets stay here; derived products are made here afterwards.
+        document = {
+            key: value
+            for key, value in config.document.items()
+            if key.lower() not in ("notifiers", "composites", "drought")
+        }
         if workers and not config.settings.threads:
             document["threads"] = max(cores() // workers, 1)
         context = structlog.contextvars.get_contextvars()

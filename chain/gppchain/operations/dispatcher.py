@@ -33,8 +33,8 @@ class Dispatcher:
         self._ledger = ledger
         self._outbox = outbox
         self.downloads = Downloads(config, worker)
-        self._pacer = Pacer[tuple[date, Stage]]()
-        self._tried: dict[tuple[date, Stage], Verdict] = {}
+        self._pacer = Pacer[tuple[date, Stage, str]]()
+        self._tried: dict[tuple[date, Stage, str], Verdict] = {}
         self.jobs: Counter[str] = Counter()
         self.last_written: dict[Stage, logs.Event] = {}
         worker.sink = self._from_worker
@@ -46,22 +46,33 @@ class Dispatcher:
             return verdicts
         policy = Policy(redo=visit.recent, settle=self._config.settings.schedule.settle.total_seconds())
         for stage in self._config.method.stages:
-            verdict = self._advance(visit.day, stage, policy)
-            self._announce(verdict, visit.recent)
-            self._ledger.record(verdict.outcome)
-            verdicts.append(verdict)
+            verdicts.append(verdict := self._handle(visit.day, stage, "GPP", policy))
             if verdict.outcome.state == "waiting" or verdict.fault == "input":
                 break  # `final` needs the same files, and would say the same
         return verdicts
 
-    def _advance(self, day: date, stage: Stage, policy: Policy) -> Verdict:
-        key = day, stage
+    def visit_derived(self, visit: Visit) -> list[Verdict]:
+        """One verdict for each product that is made from the daily ones and ends with this day."""
+        return [
+            self._handle(day, stage, product, Policy(redo=visit.recent))
+            for stage in self._config.method.stages
+            for day, product in self._config.derived(visit.day, stage)
+        ]
+
+    def _handle(self, day: date, stage: Stage, product: str, policy: Policy) -> Verdict:
+        verdict = self._advance(day, stage, product, policy)
+        self._announce(verdict, recent=policy.redo)
+        self._ledger.record(verdict.outcome)
+        return verdict
+
+    def _advance(self, day: date, stage: Stage, product: str, policy: Policy) -> Verdict:
+        key = day, stage, product
         tried = self._tried.get(key)
         if tried and not tried.fingerprint and not self._pacer.ready(key):
             return tried  # planning itself failed, so there is no telling whether the inputs have changed
-        verdict = self._worker.plan(day, stage, policy)
+        verdict = self._worker.plan(day, stage, policy, product)
         unfinished = verdict.outcome.state in ("waiting", "early") or verdict.outcome.degraded
-        if (unfinished or verdict.outcome.reason == "new") and self.downloads.get_for(day, stage):
+        if product == "GPP" and (unfinished or verdict.outcome.reason == "new") and self.downloads.get_for(day, stage):
             verdict = self._worker.plan(day, stage, policy)
         if verdict.outcome.state == "due":
             if tried and tried.fingerprint != verdict.fingerprint:
@@ -80,14 +91,14 @@ class Dispatcher:
 
     def _make(self, planned: Verdict, policy: Policy) -> Verdict:
         with self._outbox.promising(planned.outcome):
-            verdict = self._worker.make(planned.outcome.day, planned.outcome.stage, policy)
+            verdict = self._worker.make(planned.outcome.day, planned.outcome.stage, policy, planned.outcome.product)
             self._outbox.degraded = verdict.outcome.degraded
         self.jobs[verdict.outcome.state] += 1
         return replace(verdict, fingerprint=planned.fingerprint)
 
     def _pause(self, verdict: Verdict) -> Verdict:
         outcome, settings = verdict.outcome, self._config.settings
-        key = outcome.day, outcome.stage
+        key = outcome.day, outcome.stage, outcome.product
         attempt = self._pacer.failures(key) + 1
         spent = verdict.fault == "job" and bool(verdict.fingerprint) and attempt >= settings.jobs.attempts
         every = settings.schedule.every.total_seconds()
@@ -124,20 +135,27 @@ class Dispatcher:
                 self._once("info", "day_waiting", outcome, "", False, inputs=list(outcome.lacking))
 
     def _paths(self, outcome: Outcome) -> tuple[Path, ...]:
-        return self._config.product_paths(outcome.day, outcome.stage)
+        return self._config.product_paths(outcome.day, outcome.stage, outcome.product)
 
     def _once(self, level: str, event: str, outcome: Outcome, cause: object, notify: bool, **more: object) -> None:
-        key = digest_of([event, outcome.day, outcome.stage, cause])
+        key = digest_of([event, outcome.day, outcome.stage, outcome.product, cause])
         if self._ledger.is_new(key):
-            facts = {"date": str(outcome.day), "stage": outcome.stage, "reason": outcome.reason, **more}
+            facts = {
+                "date": str(outcome.day),
+                "stage": outcome.stage,
+                "product": outcome.product,
+                "reason": outcome.reason,
+                **more,
+            }
             getattr(log, level)(event, **facts)
             if notify or event == "day_failed":
                 self._outbox.post(event, key, facts)
             self._ledger.mark(key)
 
     def _from_worker(self, event: logs.Event) -> None:
-        if event["event"] == "product_written":
-            self.last_written[event["stage"]] = dict(event)
+        if event["event"] == "product_written" and event["product"] == "GPP":
+            known = self.last_written.get(event["stage"], event)
+            self.last_written[event["stage"]] = max(dict(event), known, key=lambda one: one["date"])
         if event["event"] in ABOUT_FILES:  # every day of a window meets the same file
             key = digest_of(
                 [event["event"], event.get("path"), event.get("reason"), signature(Path(event.get("path", "")))]

@@ -14,9 +14,14 @@ from filelock import FileLock
 from gppchain.config.checked import Config
 from gppchain.config.times import today
 from gppchain.errors import ChainError, InputAbsent, InputError, PluginError, StorageError
-from gppchain.operations.maker import DayUnusable, Maker
+from gppchain.operations.archive import Archive
+from gppchain.operations.composites import CompositeLine
+from gppchain.operations.daily import DailyLine, DayUnusable
+from gppchain.operations.lines import Line
 from gppchain.operations.outcome import Fault, Outcome, Policy, Verdict
 from gppchain.operations.planner import Plan, Planner
+from gppchain.operations.publisher import Publisher
+from gppchain.operations.supply import Supply
 from gppchain.pipeline.cache import Cache, Damaged
 from gppchain.pipeline.catalogue import Catalogue
 from gppchain.pipeline.decoding import Decoder
@@ -38,9 +43,18 @@ class Engine:
         self._catalogue = Catalogue(config)
         self._cache = Cache(config.state_dir / "cache")
         self._digests = Digests(self._cache.folder, read_only=read_only)
-        self._planner = Planner(self._catalogue, self._digests)
-        self._decoder = Decoder(self._catalogue, self._cache, self._digests)
-        self._maker = Maker(config, self._decoder, self._digests)
+        self._planner = Planner(config, self._digests, self._line)
+        self._publisher = Publisher(config, self._digests)
+        decoder = Decoder(self._catalogue, self._cache, self._digests)
+        self._lines: dict[str, Line] = {"GPP": DailyLine(config.method, self._catalogue, decoder, self._publisher)}
+        self._archive: Archive | None = None
+
+    def _line(self, product: str) -> Line:
+        if product not in self._lines:
+            self._archive = self._archive or Archive(self.config, self._catalogue.grid)
+            for composite in self.config.settings.composites:
+                self._lines[composite.product] = CompositeLine(composite, self._archive, self._publisher)
+        return self._lines[product]
 
     def close(self) -> None:
         self._digests.close()
@@ -48,33 +62,36 @@ class Engine:
     def refresh(self) -> None:
         """Look at the input folders afresh."""
         self._catalogue.refresh()
+        if self._archive:
+            self._archive.refresh()
 
     def spans(self) -> dict[str, tuple[date, date]]:
         """The first and last day of each daily input that has files."""
         names = [name for name, configured in self.config.inputs.items() if not configured.quantity.static]
         return {name: span for name in names if (span := self._catalogue.span(name))}
 
-    def plan(self, day: date, stage: Stage, policy: Policy) -> Verdict:
+    def plan(self, day: date, stage: Stage, policy: Policy, product: str = "GPP") -> Verdict:
         """What would be done. It writes no product."""
+        asked = Outcome(day, stage, "failed", product=product)
         try:
-            return _verdict(self._planner.plan(day, stage, policy))
+            return _verdict(self._planner.plan(asked, policy))
         except (ChainError, OSError) as error:
-            return _failed(Verdict(Outcome(day, stage, "failed")), error)
+            return _failed(Verdict(asked), error)
 
-    def make(self, day: date, stage: Stage, policy: Policy) -> Verdict:
+    def make(self, day: date, stage: Stage, policy: Policy, product: str = "GPP") -> Verdict:
         """Plan, and make the product if it is due."""
-        verdict = Verdict(Outcome(day, stage, "failed"))
+        verdict = Verdict(Outcome(day, stage, "failed", product=product))
         limit = thread_limit.set(self.config.settings.threads)
         try:
             with structlog.contextvars.bound_contextvars(date=day, stage=stage):
-                plan = self._planner.plan(day, stage, policy)
+                plan = self._planner.plan(verdict.outcome, policy)
                 verdict = _verdict(plan)
                 if plan.job is None:
                     return verdict
                 with self._lock(str(day.toordinal() % LOCKS)) as staging:
                     if tuple(map(signature, plan.outcome.paths)) != plan.job.existing:  # another instance was quicker
                         self.refresh()
-                        plan = self._planner.plan(day, stage, policy)
+                        plan = self._planner.plan(plan.outcome, policy)
                     return replace(_verdict(plan), outcome=self._or_fall_back(plan, policy, staging))
         except InputAbsent as error:
             return Verdict(replace(verdict.outcome, state="waiting", reason=str(error)), settling=True)
@@ -87,7 +104,7 @@ class Engine:
         try:
             return self._carry_out(plan, staging)
         except DayUnusable as error:
-            second = self._planner.plan(plan.outcome.day, plan.outcome.stage, policy, error.reasons)
+            second = self._planner.plan(plan.outcome, policy, error.reasons)
             if not second.outcome.degraded or plan.outcome.degraded:
                 raise
             return self._carry_out(second, staging)
@@ -98,11 +115,12 @@ class Engine:
         try:
             for _attempt in range(len(plan.job.inputs) + 1):
                 try:
-                    return self._maker.make(plan.outcome, plan.job, staging)
+                    return plan.job.line.make(plan.outcome, plan.job, staging)
                 except Damaged as entry:
                     log.warning("cache_entry_damaged", path=str(entry))
         finally:
-            self._decoder.trim()
+            if self._archive:
+                self._archive.refresh()
         raise StorageError(f"{self.config.state_dir}: files do not read back as written. Check the disk.")
 
     def to_download(self, day: date, stage: Stage) -> list[tuple[str, date]]:
@@ -111,7 +129,7 @@ class Engine:
             (name, its_day)
             for method in self.config.methods
             if stage in method.stages
-            for name, its_day in self._planner.supply.wanted(method, day, stage)
+            for name, its_day in Supply(self._catalogue).wanted(method, day, stage)
             if its_day and its_day < today() and self.config.inputs[name].downloader
         }
         absent = [item for item in wanted if isinstance(self._catalogue.find(*item), str)]

@@ -15,7 +15,7 @@ from gppchain.plugin.records import Stage
 
 LEDGER_FORMAT = 1
 SCHEMA = f"""
-CREATE TABLE IF NOT EXISTS days (day TEXT, stage TEXT, facts TEXT, PRIMARY KEY (day, stage)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS days (day TEXT, stage TEXT, product TEXT, facts TEXT, PRIMARY KEY (day, stage, product));
 CREATE TABLE IF NOT EXISTS reported (key TEXT PRIMARY KEY);
 CREATE TABLE IF NOT EXISTS service (id INTEGER PRIMARY KEY, beat REAL, every REAL);
 PRAGMA user_version = {LEDGER_FORMAT};
@@ -52,27 +52,29 @@ class Ledger:
         self._database.close()
 
     def record(self, outcome: Outcome) -> None:
-        key = outcome.day.isoformat(), outcome.stage
+        key = outcome.day.isoformat(), outcome.stage, outcome.product
         row = Row(degraded=outcome.degraded)
         if outcome.state in ("waiting", "early", "failed"):
             row = replace(row, state=outcome.state)
         if row.state != "done" or outcome.state == "kept" or outcome.degraded:
             row = replace(row, reason=outcome.reason, lacking=outcome.lacking)
         facts = [] if row == Row() else [(json.dumps(asdict(row)),)]
-        if facts == self._database.query("SELECT facts FROM days WHERE day=? AND stage=?", key):
+        if facts == self._database.query("SELECT facts FROM days WHERE day=? AND stage=? AND product=?", key):
             return
         if facts:
-            self._database.query("REPLACE INTO days VALUES (?, ?, ?)", (*key, *facts[0]))
+            self._database.query("REPLACE INTO days VALUES (?, ?, ?, ?)", (*key, *facts[0]))
         else:
-            self._database.query("DELETE FROM days WHERE day=? AND stage=?", key)
+            self._database.query("DELETE FROM days WHERE day=? AND stage=? AND product=?", key)
 
-    def rows(self, first: date, last: date) -> dict[tuple[date, Stage], Row]:
+    def rows(self, first: date, last: date) -> dict[tuple[date, Stage, str], Row]:
         found = self._database.query("SELECT * FROM days WHERE day BETWEEN ? AND ?", (str(first), str(last)))
-        rows = {(date.fromisoformat(day), stage): Row(**json.loads(facts)) for day, stage, facts in found}
+        rows = {
+            (date.fromisoformat(day), stage, product): Row(**json.loads(facts)) for day, stage, product, facts in found
+        }
         return {key: replace(row, lacking=tuple(row.lacking)) for key, row in rows.items()}
 
     def first_day(self) -> date | None:
-        days = [day for (day,) in self._database.query("SELECT min(day) FROM days") if day]
+        days = [day for (day,) in self._database.query("SELECT min(day) FROM days WHERE product='GPP'") if day]
         return date.fromisoformat(days[0]) if days else None
 
     def is_new(self, key: str) -> bool:

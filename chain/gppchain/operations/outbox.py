@@ -61,7 +61,7 @@ class Outbox:
     def promising(self, outcome: Outcome) -> Iterator[None]:
         """Around making a product: if the service is killed just after the file appears, it is still announced."""
         paths = [str(path) for path in outcome.paths]
-        facts = {"date": str(outcome.day), "stage": outcome.stage}
+        facts = {"date": str(outcome.day), "stage": outcome.stage, "product": outcome.product}
         promise = {"format": OUTBOX_FORMAT, "facts": facts, "paths": paths, "states": _states(paths)}
         if self._queues:
             self._save(self._promise, promise | {"degraded": outcome.degraded})

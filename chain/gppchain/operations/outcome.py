@@ -40,6 +40,7 @@ class Outcome:
         paths: Where the product's files are or will be, one for each writer.
         lacking: The inputs that are absent.
         degraded: The product is, or would be, made with the fallback.
+        product: GPP; a composite such as GPP-D10, whose day is its first; DROUGHT; or BULLETIN.
     """
 
     day: date
@@ -49,6 +50,7 @@ class Outcome:
     paths: tuple[Path, ...] = ()
     lacking: tuple[str, ...] = ()
     degraded: bool = False
+    product: str = "GPP"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a product records about its making. docs/product.md describes the format."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -8,10 +9,8 @@ from typing import Any
 
 from gppchain.config.checked import Config
 from gppchain.config.method import Method
-from gppchain.config.selection import Selected
 from gppchain.grid import Grid
 from gppchain.pipeline.fingerprints import Signature, digest_of, signature
-from gppchain.plugin.records import Writer
 
 PRODUCT_FORMAT = 1
 
@@ -67,16 +66,16 @@ class Unreadable(Exception):
 class Records:
     """Reads provenance back from products, once for each state of a file."""
 
-    def __init__(self, writers: list[Selected[Writer]]) -> None:
-        self._writers = writers
-        self._read = lru_cache(maxsize=512)(self._parse)
+    def __init__(self) -> None:
+        self._read = lru_cache(maxsize=256)(self._parse)
 
-    def of(self, writer: int, path: Path) -> Record | None:
+    def of(self, path: Path, read: Callable[[Path], str | None] | None) -> Record | None:
         """None for a file that this release did not write and does not understand."""
-        return self._read(writer, path, signature(path), signature(sidecar_of(path)))
+        return self._read(read, path, signature(path), None if read else signature(sidecar_of(path)))
 
-    def _parse(self, writer: int, path: Path, *_states: Signature | None) -> Record | None:
-        read = self._writers[writer].plugin.provenance
+    def _parse(
+        self, read: Callable[[Path], str | None] | None, path: Path, *_states: Signature | None
+    ) -> Record | None:
         try:
             text = read(path) if read else sidecar_of(path).read_text("utf-8")
             if text is None or (facts := json.loads(text))["format"] > PRODUCT_FORMAT:

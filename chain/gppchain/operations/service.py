@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC
 from queue import Empty, SimpleQueue
@@ -33,6 +34,18 @@ class Stopping(BaseException):
     """Unwinds the tick after a stop signal."""
 
 
+def _through_backlog(
+    watchlist: Watchlist, visiting: Callable[[Visit], list[Verdict]]
+) -> Iterator[tuple[list[Verdict], bool]]:
+    for visit in watchlist.backlog():
+        verdicts = visiting(visit)
+        outcomes = [verdict.outcome for verdict in verdicts]
+        watchlist.visited(
+            visit, all(one.state in ("written", "current", "kept") and not one.degraded for one in outcomes)
+        )
+        yield verdicts, True
+
+
 class Service:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -42,7 +55,7 @@ class Service:
         self._ledger = Ledger(config)
         self.outbox = Outbox(config, self._notify)
         self.dispatcher = Dispatcher(config, self._worker, self._ledger, self.outbox)
-        self._watchlist = Watchlist(config)
+        self._watchlist, self._derived = Watchlist(config), Watchlist(config)
         self._wake: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is safe in a signal handler
         self._stop_at: float | None = None
         self._beaten = 0.0
@@ -53,7 +66,6 @@ class Service:
         """Return whether no day failed. It must be called from the main thread."""
         for stop in signal.SIGTERM, signal.SIGINT:
             signal.signal(stop, self._on_signal)
-        healthy = True
         with suppress(Stopping), ExitStack() as stack:
             stack.enter_context(closing(self._ledger))
             stack.enter_context(closing(self._worker))
@@ -69,7 +81,7 @@ class Service:
                 self._wake.get()
                 self._check_stop(grace=0)
         log.info("service_stopped")
-        return healthy
+        return True
 
     def _take_over(self, stack: ExitStack) -> None:
         path = self.config.work_dir / "locks" / "service"
@@ -135,38 +147,43 @@ class Service:
 
     def _work(self) -> tuple[list[Verdict], int]:
         self._worker.refresh()
-        self._watchlist.update(self._worker.call("spans"))
+        spans = self._worker.call("spans")
+        for watchlist in self._watchlist, self._derived:
+            watchlist.update(spans)
         self.outbox.deliver()
         notable: list[Verdict] = []
-        days, jobs, machine_faults = 0, self.dispatcher.jobs.total(), 0
-        for backlog, visits in enumerate([self._watchlist.recent(), self._watchlist.backlog()]):
-            for visit in visits:
-                before = self.dispatcher.jobs.total()
-                verdicts = self._visit(visit, bool(backlog))
-                notable += [verdict for verdict in verdicts if verdict.fault or verdict.settling]
-                days += 1
-                if self.dispatcher.jobs.total() > before:
-                    self.outbox.deliver()
-                    machine_faults += any(verdict.fault == "machine" for verdict in verdicts)
-                # A tick that is due starts again from the newest day, once this one has achieved something.
-                overtaken = not self._wake.empty() and (
-                    self.dispatcher.jobs.total() > jobs or (backlog and days % 50 == 0)
-                )
-                if overtaken or machine_faults >= MACHINE_FAULTS_PER_TICK:
-                    self.outbox.deliver()
-                    return notable, days
+        jobs, days, machine_faults = self.dispatcher.jobs, 0, 0
+        at_start = before = jobs.total()
+        for verdicts, in_backlog in self._visits():
+            self._check_stop(grace=0)
+            notable += [verdict for verdict in verdicts if verdict.fault or verdict.settling]
+            days += 1
+            if jobs.total() > before:
+                self.outbox.deliver()
+                machine_faults += any(verdict.fault == "machine" for verdict in verdicts)
+            before = jobs.total()
+            # A tick that is due starts again from the newest day, once this one has achieved something.
+            overtaken = not self._wake.empty() and (before > at_start or (in_backlog and days % 50 == 0))
+            if overtaken or machine_faults >= MACHINE_FAULTS_PER_TICK:
+                break
         self.outbox.deliver()
         return notable, days
 
-    def _visit(self, visit: Visit, backlog: bool) -> list[Verdict]:
-        self._check_stop(grace=0)
-        verdicts = self.dispatcher.visit(visit)
-        if backlog:
-            outcomes = [verdict.outcome for verdict in verdicts]
-            self._watchlist.visited(
-                visit, all(one.state in ("written", "current", "kept") and not one.degraded for one in outcomes)
-            )
-        return verdicts
+    def _visits(self) -> Iterator[tuple[list[Verdict], bool]]:
+        """Each visit's verdicts, most urgent first, and whether it was to the backlog."""
+        dispatcher, reach = self.dispatcher, self.config.derived_reach
+        for visit in self._watchlist.recent():
+            yield dispatcher.visit(visit), False
+        # Derived products wait for the days that they are made from, and each builds on the day before.
+        early = self._watchlist.caught_up(reach)
+        if not early:
+            yield from _through_backlog(self._watchlist, dispatcher.visit)
+        for visit in reversed(list(self._derived.recent())) if reach else ():
+            yield dispatcher.visit_derived(visit), False
+        if early:
+            yield from _through_backlog(self._watchlist, dispatcher.visit)
+        if reach:
+            yield from _through_backlog(self._derived, dispatcher.visit_derived)
 
     def _notify(self, number: int, notice: Notice) -> None:
         self._check_stop(grace=0)

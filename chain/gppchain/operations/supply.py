@@ -1,22 +1,17 @@
 """What there is to make a product from."""
 
-import time
 from datetime import date, timedelta
 
 from gppchain.config.method import Method
 from gppchain.config.times import today
 from gppchain.operations.provenance import STATIC, Key
 from gppchain.pipeline.catalogue import Catalogue, Found
-from gppchain.pipeline.fingerprints import InputFile
 from gppchain.plugin.records import Stage
-
-MOST_AHEAD = 10_000
 
 
 class Supply:
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        self._ahead_of_clock: dict[InputFile, float] = {}
 
     def wanted(self, method: Method, day: date, stage: Stage) -> list[tuple[str, date | None]]:
         """Each input and day that the product would use; the day is None for a static input."""
@@ -52,15 +47,3 @@ class Supply:
                 if not (span and last < min(span[1], today())):
                     return name, last
         return None
-
-    def settled(self, found: Found, seconds: float) -> bool:
-        now = time.time()
-        for file in found.files if seconds else ():
-            written = file.signature.modified_ns / 1e9
-            if written > now:  # the sender's clock is ahead: count from when the file was first seen
-                if len(self._ahead_of_clock) > MOST_AHEAD:
-                    self._ahead_of_clock.clear()
-                written = self._ahead_of_clock.setdefault(file, now)
-            if now - written < seconds:
-                return False
-        return True

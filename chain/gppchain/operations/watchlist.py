@@ -64,6 +64,10 @@ class Watchlist:
         while self._unvisited:
             yield self._unvisited[-1]
 
+    def caught_up(self, reach: timedelta) -> bool:
+        """Whether every day has had a visit, from this long before the oldest recent day."""
+        return not (self._unvisited and self._recent) or self._unvisited[-1].day < self._recent[-1] - reach
+
     def visited(self, visit: Visit, finished: bool) -> None:
         if self._unvisited and self._unvisited[-1] is visit:
             self._unvisited.pop()

@@ -57,22 +57,22 @@ class Worker:
             with suppress(PluginError):  # a new process looks afresh anyway
                 self.call("refresh")
 
-    def plan(self, day: date, stage: Stage, policy: Policy) -> Verdict:
-        return self._job("plan", day, stage, policy)
+    def plan(self, day: date, stage: Stage, policy: Policy, product: str = "GPP") -> Verdict:
+        return self._job("plan", day, stage, policy, product)
 
-    def make(self, day: date, stage: Stage, policy: Policy) -> Verdict:
-        verdict = self._job("make", day, stage, policy)
+    def make(self, day: date, stage: Stage, policy: Policy, product: str = "GPP") -> Verdict:
+        verdict = self._job("make", day, stage, policy, product)
         self._jobs += 1
         if self._jobs >= JOBS_PER_PROCESS or verdict.fault == "job":
             self.close()
         return verdict
 
-    def _job(self, method: str, day: date, stage: Stage, policy: Policy) -> Verdict:
+    def _job(self, method: str, day: date, stage: Stage, policy: Policy, product: str) -> Verdict:
         try:
             with structlog.contextvars.bound_contextvars(date=day, stage=stage):
-                verdict: Verdict = self.call(method, day, stage, policy)
+                verdict: Verdict = self.call(method, day, stage, policy, product)
         except PluginError as error:
-            return Verdict(Outcome(day, stage, "failed", str(error)), fault="job")
+            return Verdict(Outcome(day, stage, "failed", str(error), product=product), fault="job")
         return verdict
 
     def call(self, method: str, *arguments: Any, seconds: float | None = None) -> Any:

@@ -22,6 +22,7 @@ from gppchain.storage import atomic
 
 CACHE_FORMAT = 1
 BLOCK_PIXELS = 32768
+DERIVED = ".derived"  # a shelf that its users trim themselves
 BLANKS = (np.nan, np.nan, 0)  # values, errors, flags
 
 
@@ -114,7 +115,7 @@ class Cache:
         """Keep the entries used last, and nothing of inputs that are no longer configured."""
         with suppress(OSError):
             for shelf in self.folder.iterdir():
-                if shelf.is_dir() and shelf.name != ".staging":
+                if shelf.is_dir() and shelf.name not in (".staging", DERIVED):
                     used = {path: state.modified_ns for path in shelf.iterdir() if (state := signature(path))}
                     for path in sorted(used, key=used.__getitem__, reverse=True)[capacities.get(shelf.name, 0) :]:
                         path.unlink(missing_ok=True)

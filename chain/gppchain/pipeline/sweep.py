@@ -44,7 +44,7 @@ def sweep(method: Method, day: date, stage: Stage, land: Land, windows: Mapping[
         computed = compute(method, Block(stage, cover, day_of_year, lambda: land.latitude[piece], series))
         flags[piece] = computed.flags
         for layer in method.layers:
-            _store(computed.layers[layer.name], layer, stored[layer.name][piece], flags[piece])
+            store(computed.layers[layer.name], layer, stored[layer.name][piece], flags[piece])
         return computed.seconds
 
     seconds: Counter[str] = Counter()
@@ -71,7 +71,8 @@ def _series(window: Window, block: int, count: int, before: int) -> Series:
     return Series(arrays[0], arrays[1], arrays[2], before)
 
 
-def _store(values: Field, layer: Layer, out: NDArray[np.int16], flags: Flags) -> None:
+def store(values: Field, layer: Layer, out: NDArray[np.int16], flags: Flags) -> None:
+    """Round into `out`. What int16 cannot hold is clipped and flagged."""
     scaled = np.rint(values * np.float32(layer.scale))
     least, most = layer.missing + 1, np.iinfo(np.int16).max
     beyond = (scaled < least) | (scaled > most)

@@ -15,8 +15,10 @@ from gppchain.plugin.quantities import (
     FAPAR,
     IGBP,
     LAND_COVER,
+    MIN_TEMPERATURE,
     RADIATION,
     REFERENCE_ET,
+    VPD,
     WATER_MASK,
     Quantity,
 )
@@ -33,12 +35,14 @@ from gppchain.plugin.records import (
     Reader,
     Source,
     Stage,
+    Stored,
     WaterStress,
     Writer,
 )
 from gppchain.secrets import conceal
 
 if TYPE_CHECKING:
+    from gppchain.geography.polygons import outlines
     from gppchain.grid import Grid
     from gppchain.plugin.arrays import Field, Flags, flag_where
     from gppchain.plugin.block import Block, Result, Series
@@ -51,6 +55,7 @@ if TYPE_CHECKING:
 __getattr__ = lazy_exports(
     __name__,
     {
+        "geography.polygons": ["outlines"],
         "grid": ["Grid"],
         "plugin.arrays": ["Field", "Flags", "flag_where"],
         "plugin.block": ["Block", "Result", "Series"],
@@ -68,8 +73,10 @@ __all__ = [
     "FAPAR",
     "IGBP",
     "LAND_COVER",
+    "MIN_TEMPERATURE",
     "RADIATION",
     "REFERENCE_ET",
+    "VPD",
     "WATER_MASK",
     "AccessDenied",
     "Block",
@@ -101,6 +108,7 @@ __all__ = [
     "Series",
     "Source",
     "Stage",
+    "Stored",
     "Surface",
     "TransferError",
     "WaterStress",
@@ -111,5 +119,6 @@ __all__ = [
     "hookimpl",
     "in_parallel",
     "is_machine_fault",
+    "outlines",
     "top_of_atmosphere",
 ]

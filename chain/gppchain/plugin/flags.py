@@ -50,3 +50,9 @@ MEANINGS = {
 
 # What readers and plugins may set; the core works out the rest.
 SETTABLE = Flag.NOT_VEGETATED | Flag.SNOW | Flag.FAPAR_FILLED | Flag.INPUT_INCOMPLETE | Flag.CLIPPED | Flag.COLD_RULE
+
+# The same in the terms of the CF conventions. Sea, with the value 0, is what is left.
+_NAMED: list[tuple[int, Surface | Flag]] = [*((3, one) for one in Surface if one), *((one.value, one) for one in Flag)]
+FLAG_MASKS = tuple(mask for mask, _ in _NAMED)
+FLAG_VALUES = tuple(one.value for _, one in _NAMED)
+FLAG_MEANINGS = " ".join(str(one.name).lower() for _, one in _NAMED)

@@ -2,30 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gppchain.plugin.arrays import Flags
+from gppchain.plugin.flags import FLAG_MASKS, FLAG_MEANINGS, FLAG_VALUES
 from gppchain.plugin.pixels import Pixels
 from gppchain.plugin.records import Layer, ProductId
 
 
 @dataclass(frozen=True)
 class Product:
-    """One day's layers, already rounded to what is stored, so that every format holds the same values.
+    """A day's or a period's layers, already rounded to what is stored, so that every format holds the same values.
 
     Attributes:
-        layers: GPP, GPP_err, FAPAR, CWS, then the plugins' own.
+        last_day: Of a composite; else the day itself.
+        layers: The main one first.
         stored: Each layer's int16 values at `pixels`, by name.
-        flags: GPP_QF on the whole grid.
+        flags: `Surface` and `Flag` bits on the whole grid.
         notes: What the readers noted about the day's own files, by input.
         provenance: JSON text to store with the layers.
     """
 
     id: ProductId
+    last_day: date
     pixels: Pixels
     layers: Sequence[Layer]
     stored: Mapping[str, NDArray[np.int16]]
@@ -35,6 +38,15 @@ class Product:
     created: datetime
     notes: Mapping[str, Mapping[str, str]]
     provenance: str
+
+    @property
+    def flags_name(self) -> str:
+        return f"{self.layers[0].name}_QF"
+
+    @property
+    def flag_attributes(self) -> dict[str, tuple[int, ...] | str]:
+        """What the flags mean, as the CF conventions state it."""
+        return {"flag_masks": FLAG_MASKS, "flag_values": FLAG_VALUES, "flag_meanings": FLAG_MEANINGS}
 
     def image(self, layer: Layer) -> NDArray[Any]:
         """A layer's stored values on the whole grid, with `layer.missing` where there are none."""

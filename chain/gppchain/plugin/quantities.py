@@ -31,13 +31,26 @@ FAPAR = Quantity("fapar", "1", 0, 1, margin=0.2, least_peak=0.11)
 AET = Quantity("aet", "mm day-1", 0, 20, margin=2, least_peak=0.02)
 REFERENCE_ET = Quantity("reference_et", "mm day-1", 0, 20, margin=2, least_peak=0.02)
 AIR_TEMPERATURE = Quantity("air_temperature", "degC", -70, 55)
+MIN_TEMPERATURE = Quantity("min_temperature", "degC", -75, 45)
+VPD = Quantity("vpd", "hPa", 0, 100, margin=2)
 ELEVATION = Quantity("elevation", "m", -450, 8900, static=True)
 LAND_COVER = Quantity("land_cover", "class", 0, 17, static=True)
 WATER_MASK = Quantity("water_mask", "class", 0, 3, static=True)
 
 STANDARD = {
     quantity.name: quantity
-    for quantity in (RADIATION, FAPAR, AET, REFERENCE_ET, AIR_TEMPERATURE, ELEVATION, LAND_COVER, WATER_MASK)
+    for quantity in (
+        RADIATION,
+        FAPAR,
+        AET,
+        REFERENCE_ET,
+        AIR_TEMPERATURE,
+        MIN_TEMPERATURE,
+        VPD,
+        ELEVATION,
+        LAND_COVER,
+        WATER_MASK,
+    )
 }
 
 

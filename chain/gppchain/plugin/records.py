@@ -14,9 +14,11 @@ from gppchain.plugin.options import Options
 from gppchain.plugin.quantities import Quantity
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from gppchain.grid import Grid
     from gppchain.plugin.block import Block, Result
-    from gppchain.plugin.pixels import Reading, Request
+    from gppchain.plugin.pixels import Pixels, Reading, Request
     from gppchain.plugin.product import Product
 
 Stage = Literal["nrt", "final"]
@@ -49,10 +51,7 @@ class Layer:
     scale: float
     description: str
     missing: int = -32768
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch(r"[A-Za-z]\w*", self.name, re.ASCII) or self.scale <= 0 or self.missing >= 0:
-            raise ValueError(f"layer {self.name!r} needs a plain name, a scale over 0 and missing under 0")
+    categories: tuple[str, ...] = ()  # what 0, 1, 2 and so on stand for, in a layer of classes
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,7 @@ class ProductId:
     region: str
     day: date
     stage: Stage
+    kind: str = "GPP"  # or a composite such as GPP-D10, or DROUGHT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +103,16 @@ class Step(Plugin):
     compute: Callable[[Block, Any], Result]
     needs: Sequence[Need] | Callable[[Any, Stage], Sequence[Need]] = ()
     layers: Sequence[Layer] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for layer in self.layers:
+            if (
+                not re.fullmatch(r"[A-Za-z]\w*", layer.name, re.ASCII)
+                or layer.scale <= 0
+                or not -32768 <= layer.missing < 0
+            ):
+                raise ValueError(f"layer {layer.name!r} needs a plain name, a scale over 0 and missing under 0")
 
 
 class Filter(Step):
@@ -153,21 +163,37 @@ class Reader(Plugin):
     delay_days: int = 0
 
 
+class Stored(Protocol):
+    """A product's file, open for reading. `layers` has the main layer first, and includes the flags."""
+
+    grid: Grid
+    day: date | None
+    provenance: str | None
+
+    @property
+    def layers(self) -> Mapping[str, Layer]: ...
+
+    def read(self, name: str, pixels: Pixels) -> NDArray[Any]:
+        """Stored integers, at pixels of its grid or of a part of it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Writer(Plugin):
     """Stores a product in one file under `<output_dir>/<stage>/YYYY/MM/DD/`.
 
     Attributes:
-        file_name: `(product_id, options) -> name`.
+        file_name: `(product_id, options) -> name`, or None for a kind of product that it leaves out.
         write: `(product, path, options)`. The core moves `path` into place once it is whole.
         provenance: `(path) -> text`: gives back the stored `Product.provenance`, or None if the file
             has none. Left out, the core keeps it in a JSON file beside the product.
+        open: `(path) -> Stored`, as a context manager, if composites and the like can be made from its files.
     """
 
     kind = "writer"
-    file_name: Callable[[ProductId, Any], str]
+    file_name: Callable[[ProductId, Any], str | None]
     write: Callable[[Product, Path, Any], None]
     provenance: Callable[[Path], str | None] | None = None
+    open: Callable[[Path], AbstractContextManager[Stored]] | None = None
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def check_writer(name: str, folder: Path, options: Mapping[str, Any] | None = No
     facts = {"format": PRODUCT_FORMAT, "software": f"gppchain {__version__}", "recipe": {}, "inputs": {}}
     product = Product(
         ProductId(grid.name, day, "nrt"),
+        day,
         pixels,
         CORE_LAYERS,
         {layer.name: np.full(len(pixels), 1234, np.int16) for layer in CORE_LAYERS},
@@ -81,7 +82,7 @@ def check_writer(name: str, folder: Path, options: Mapping[str, Any] | None = No
     writer.plugin.write(product, temporary, writer.options)
     require(set(folder.iterdir()) - before == {temporary}, "write must create the given path and no other file")
     require(temporary.stem.encode() not in temporary.read_bytes(), "the temporary name must not be stored")
-    path = temporary.replace(folder / writer.plugin.file_name(product.id, writer.options))
+    path = temporary.replace(folder / str(writer.plugin.file_name(product.id, writer.options)))
     if writer.plugin.provenance:
         require(writer.plugin.provenance(path) == product.provenance, "provenance must give back the stored text")
     return path

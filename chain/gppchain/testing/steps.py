@@ -15,7 +15,7 @@ from gppchain.plugin.records import STAGES, Efficiency, Stage, Step
 from gppchain.testing.evaluation import block_for, installed_step
 
 PIXELS = 600
-TYPICAL = {"radiation": (0, 32), "aet": (0, 7), "reference_et": (0, 9), "air_temperature": (-15, 35)}
+TYPICAL = {"radiation": (0, 32), "aet": (0, 7), "reference_et": (0, 9), "air_temperature": (-15, 35), "vpd": (0, 40)}
 
 
 def require(condition: object, rule: str) -> None:

@@ -12,7 +12,6 @@ class LowessOptions(Options):
     envelope: float = Field(1.0, ge=0, le=10, description="How strongly low values are doubted; 0 is off.")
     robustness: float = Field(1.0, ge=0, le=10, description="How strongly high spikes are doubted; 0 is off.")
     damping: float = Field(1.0, ge=0, le=100, description="How strongly the slope is shrunk; 0 is off.")
-    passes: int = Field(3, ge=0, le=10, description="Reweighted fits after the first.")
     max_gap: int = Field(10, ge=0, le=90, description="A gap is filled this many days from an observation.")
     error_floor: float = Field(0.03, ge=0.001, le=1, description="Smaller stated errors earn no more weight.")
 

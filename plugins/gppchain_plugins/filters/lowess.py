@@ -9,11 +9,15 @@ from gppchain.plugin import FAPAR, Block, Flag, Result, flag_where
 from gppchain_plugins.filters import LowessOptions
 from gppchain_plugins.filters.lowess_kernel import fit_lines
 
-# A value this far under the line keeps a quarter of its weight: a + b x mean fAPAR + c x scatter.
-EARLY_DIP = (0.02, 0.066, 0.0)  # tight, so that the line climbs out of the clouds
-LAST_DIP = (0.058, 0.0, 1.9)  # as loose as the noise is, so that noise does not lift the result
+# For each reweighted pass (a, b, c): a value that lies a + b x mean fAPAR + c x scatter under the line keeps a
+# quarter of its weight. Two tight passes lift the line out of the clouds. The rest are as loose as the noise, so that
+# noise does not lift the result. The end of a line is less sure than its middle, so `nrt` doubts less.
+DIPS = {
+    "nrt": [(0.02, 0.066, 0.0)] * 2 + [(0.058, 0.0, 1.9)],
+    "final": [(0.003, 0.01, 0.0)] * 2 + [(0.031, 0.017, 2.2)] * 3,
+}
 SPIKE = 0.25  # the same above the line
-RIDGE_DAYS2 = 7.5  # added to the variance of the observed days, which shrinks the slope
+RIDGE_DAYS2 = {"nrt": 7.5, "final": 4.5}  # added to the variance of the observed days, which shrinks the slope
 UNKNOWN_ERROR = 0.1
 DRIFT_PER_DAY = 0.005  # the error that each day without an observation adds
 
@@ -23,10 +27,8 @@ def smooth(block: Block, options: LowessOptions) -> Result:
     fapar = block[FAPAR]
     offsets = np.arange(len(fapar.values), dtype=np.float32) - fapar.before
     tricube = (1 - (np.abs(offsets) / (np.abs(offsets).max() + 1)) ** 3) ** 3
-    dips = [EARLY_DIP] * options.passes
-    if options.passes > 1:
-        dips[-1] = LAST_DIP
-    ridge = options.damping * RIDGE_DAYS2
+    dips = DIPS[block.stage] if options.envelope or options.robustness else []
+    ridge = options.damping * RIDGE_DAYS2[block.stage]
     constants = [options.envelope, options.robustness / SPIKE, ridge, options.error_floor, UNKNOWN_ERROR]
     value, error, gap, snow_gap = fit_lines(fapar.values, fapar.errors, fapar.flags, offsets, tricube, dips, constants)
     # A gap belongs to whichever was seen nearer in time: the canopy or snow.

@@ -2,23 +2,26 @@
 
 import bz2
 import io
-import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+import structlog
 from numpy.typing import NDArray
 
 from gppchain.plugin import Field, Grid, InputError, is_machine_fault
 from gppchain_plugins.lsasaf.archive import NAMED_REGIONS, named_grid
 from gppchain_plugins.lsasaf.names import parse_name
 
+log = structlog.get_logger()
+
 SCALING = 13642337
+INDIAN_OCEAN_LONGITUDES = (41.5, 45.5)
 MOST_UNPACKED_BYTES = 1 << 29  # the largest real products unpack to about 200 MB
 DAMAGE: tuple[type[Exception], ...] = (OSError, EOFError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 
@@ -148,37 +151,54 @@ class Container:
             raise self.fault(
                 f"{name} has SCALING_FACTOR {factor} and OFFSET {offset}, so its scale is unknown. Get another copy."
             )
-        missing = self.number(dataset, "MISSING_VALUE", "MISS_VALUE")
+        missing = None
+        with suppress(InputError):  # junk here can do no harm: a value that is far out of range is discarded anyway
+            missing = self.number(dataset, "MISSING_VALUE", "MISS_VALUE")
         if missing is not None and missing.is_integer() and dataset.dtype.kind != "f":
             missing = int(missing)  # compares without a conversion to float
         return Scaling(factor, offset, missing)
 
     def grid(self) -> Grid:
-        """The window that the attributes state."""
-        keys = "NC", "NL", "COFF", "LOFF"
-        stated = [self.number(self.file, key) for key in keys]
-        numbers = [int(value) for value in stated if value is not None and math.isfinite(value)]
-        if len(numbers) < len(keys):
-            raise self.fault(f"lacks some of {', '.join(keys)}, so it cannot be placed. Use an LSA SAF HDF5 file.")
+        """The window that the attributes state, or that the name and the size agree on."""
         for key in "CFAC", "LFAC":
             if (factor := self.number(self.file, key)) not in (None, SCALING):
                 raise self.fault(f"wrong grid: {key} is {factor:.0f}, not SEVIRI's {SCALING}. Use the 3 km product.")
         name = parse_name(self.path.name)
-        columns, lines, coff, loff = numbers
+        longitude = self._longitude(bool(name and name.indian_ocean))
         label = str(attribute(self.file, "REGION_NAME") or "unnamed")
-        grid = Grid(label, columns, lines, coff, loff, self._longitude(bool(name and name.indian_ocean)))
-        same_size = [g for r in NAMED_REGIONS if (g := named_grid(r, grid.longitude)) and g.shape == grid.shape]
-        if not Grid.named("MSG-Disk", grid.longitude).covers(grid) or not all(g.covers(grid) for g in same_size):
+        stated = [attribute(self.file, key) for key in ("NC", "NL", "COFF", "LOFF")]
+        numbers = [int(float(value)) for value in stated if re.fullmatch(r"-?\d{1,9}(\.0)?", str(value))]
+        grid = Grid(label, numbers[0], numbers[1], numbers[2], numbers[3], longitude) if len(numbers) == 4 else None
+
+        disk, shapes = Grid.named("MSG-Disk", longitude), {self.file[one].shape for one in self.names}
+        named = named_grid(name.region, longitude) if name else None
+        if certain := next((one for one in (disk, named) if one and one.shape in shapes), None):
+            if grid and not (grid.covers(certain) and certain.covers(grid)):  # as in DMET of November 2015
+                reason = (
+                    f"its NC, NL, COFF and LOFF are {numbers}, which its size rules out. It is read as {certain.name}."
+                )
+                log.warning("input_suspect", path=self.path, reason=reason)
+            return replace(certain, name=label if grid else certain.name)
+        if grid is None:
+            raise self.fault("lacks NC, NL, COFF or LOFF, so it cannot be placed. Use an LSA SAF HDF5 file.")
+        same_size = [g for region in NAMED_REGIONS if (g := named_grid(region, longitude)) and g.shape == grid.shape]
+        if min(grid.shape) < 1 or not disk.covers(grid) or not all(g.covers(grid) for g in same_size):
             raise self.fault(
-                f"wrong grid: COFF {coff} and LOFF {loff} do not fit {columns} x {lines} pixels. Get another copy."
+                f"wrong grid: its NC, NL, COFF and LOFF, {numbers}, do not fit together. Get another copy."
             )
         return grid
 
     def _longitude(self, indian_ocean: bool) -> float:
-        # NOMINAL_LONG is where the satellite drifted to, not the longitude of the projection.
         projection = str(attribute(self.file, "PROJECTION_NAME") or "")
-        if match := re.fullmatch(r"geos\s*[(<]\s*([-+]?\d+\.?\d*)\s*[)>]", projection, re.IGNORECASE):
-            return float(match[1])
-        if projection in ("", "-") and not indian_ocean:
-            return 0.0
-        raise self.fault(f"PROJECTION_NAME is {projection!r}, not GEOS(longitude). Use a file on the SEVIRI grid.")
+        match = re.fullmatch(r"geos\s*[(<]\s*([-+]?\d+\.?\d*)\s*[)>]", projection, re.IGNORECASE)
+        if not match and projection not in ("", "-"):
+            raise self.fault(f"PROJECTION_NAME is {projection!r}, not GEOS(longitude). Use a file on the SEVIRI grid.")
+        longitude = float(match[1]) if match else 0.0
+        if longitude or not indian_ocean:
+            return longitude
+        # Some Indian Ocean files claim longitude 0. NOMINAL_LONG, where the satellite had drifted to, tells which.
+        drifted = attribute(self.file, "NOMINAL_LONG")
+        for service in INDIAN_OCEAN_LONGITUDES:
+            if isinstance(drifted, float) and abs(drifted - service) < 1.5:
+                return service
+        raise self.fault("named for the Indian Ocean, yet no attribute gives its longitude. Use the NetCDF product.")

@@ -10,7 +10,7 @@ import numpy as np
 from gppchain import ConfigError
 from gppchain.plugin import Flag, Grid, Surface
 from gppchain_plugins.lsasaf.container import Container, attribute, open_container
-from gppchain_plugins.writers.lsasaf_hdf5 import stored_provenance
+from gppchain_plugins.lsasaf.stored import stored_provenance
 
 
 def inspect(path: Path, dataset: str | None, at: tuple[float, float] | None, as_json: bool) -> str:
@@ -57,8 +57,8 @@ def _at(file: Container, grid: Grid, name: str, latitude: float, longitude: floa
         "value": None if missing else stored / scaling.factor + scaling.offset,
         "units": attribute(dataset, "UNITS"),
     }
-    if "GPP_QF" in file.names and "GPPCHAIN_FORMAT" in file.file.attrs:
-        bits = int(file.dataset("GPP_QF", grid)[pixel])
+    if (flags := f"{attribute(file.file, 'PRODUCT')}_QF") in file.names and "GPPCHAIN_FORMAT" in file.file.attrs:
+        bits = int(file.dataset(flags, grid)[pixel])
         facts["flags"] = [str(flag.name).lower() for flag in (Surface(bits & 3), *Flag(bits & ~3))]
     return facts
 
@@ -119,7 +119,7 @@ def _overview_text(facts: dict[str, Any]) -> str:
         numbers = "".join(f"{'-' if one[key] is None else format(one[key], 'g'):>12}" for key in ("min", "mean", "max"))
         lines.append(f"{name:<14}{one['type']:<8}{one['valid']:>10}{numbers}  {one['units']}")
     if made := facts["provenance"]:
-        steps = (f"{kind} {made['recipe'][kind]['name']}" for kind in ("filter", "water_stress", "efficiency"))
+        steps = (f"{kind} {one['name']}" for kind, one in made["recipe"].items() if "version" in one)
         lines += [
             "",
             f"stage {made['stage']}, made {made['created']} by {made['software']}",

@@ -3,10 +3,12 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 PATTERN = re.compile(
-    r"(?:S-LSA_-)?HDF5_LSASAF_(?P<source>[^_]+)_(?P<token>[^_]+)_(?P<region>[^_.]+)"
-    r"(?:_(?P<day>\d{8})(?P<time>\d{4})|_4bytesPrecision)?(?:\.(?:h5|hdf5?))?(?P<packed>\.bz2)?",
+    r"(?:S-LSA_-)?(?:HDF5|(?P<netcdf>NETCDF4?))_LSASAF_(?P<source>[^_]+)_(?P<token>[^_]+)_(?P<region>[^_.]+)"
+    r"(?:_(?P<day>\d{8})(?P<time>\d{4})|_4bytesPrecision)?"
+    r"(?(netcdf)(?:[._-][\w.-]*)?\.nc4?|(?:\.(?:h5|hdf5?))?(?P<packed>\.bz2)?)",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -22,8 +24,10 @@ class Name:
     time: str | None
     indian_ocean: bool
     packed: bool
+    netcdf: bool
 
 
+@lru_cache(maxsize=2048)
 def parse_name(text: str) -> Name | None:
     """
     >>> name = parse_name("S-LSA_-HDF5_LSASAF_MSG_DMETv3_Euro_202402010000.bz2")
@@ -45,6 +49,7 @@ def parse_name(text: str) -> Name | None:
         match["time"],
         indian_ocean,
         bool(match["packed"]),
+        bool(match["netcdf"]),
     )
 
 

@@ -13,7 +13,7 @@ class Layout:
         folders: Its folders on the data server.
         datasets: The names that its main dataset has had.
         units: What holds when the file's UNITS, which is free text, is not understood.
-        signed: Whether a negative value can be real. DMET's MISSING_VALUE was wrong until 2016.
+        least: Anything lower is missing, whatever MISSING_VALUE says: DMET's was wrong until 2016.
     """
 
     token: str
@@ -21,16 +21,17 @@ class Layout:
     folders: tuple[str, ...] = ()
     datasets: tuple[str, ...] = ()
     units: str | None = None
-    signed: bool = True
+    least: float = -1e30
 
 
 LAYOUTS = (
-    Layout("DIDSSF", "radiation", ("MDIDSSF",), ("DSSF", "DIDSSF"), "J m-2", signed=False),
-    Layout("FAPAR", "fapar", ("MDFAPAR",), ("FAPAR",), "1", signed=False),
-    Layout("DMETv3", "aet", ("MDMETv3",), ("ET", "DMET"), "mm day-1", signed=False),
-    Layout("DMET", "aet", ("MDMET",), ("ET", "DMET"), "mm day-1", signed=False),
-    Layout("METREF", "reference_et", ("METREF",), ("METREF", "DMETREF"), "mm day-1"),
-    Layout("DMETREF", "reference_et", ("METREF",), ("METREF", "DMETREF"), "mm day-1"),
+    Layout("DIDSSF", "radiation", ("MDIDSSF",), ("DSSF", "DIDSSF"), "J m-2", least=0),
+    Layout("FAPAR", "fapar", ("MDFAPAR",), ("FAPAR",), "1", least=0),
+    Layout("DMETv3", "aet", ("MDMETv3",), ("ET", "DMET"), "mm day-1", least=0),
+    Layout("DMET", "aet", ("MDMET",), ("ET", "DMET"), "mm day-1", least=0),
+    Layout("METREF", "reference_et", ("METREF",), ("METREF", "DMETREF"), "mm day-1", least=-2),
+    Layout("DMETREF", "reference_et", ("METREF",), ("METREF", "DMETREF"), "mm day-1", least=-2),
+    Layout("MGPP", None, ("MGPP",), ("GPP 10D", "GPP_10D", "MGPP", "GPP"), least=0),
     Layout("LANDCOV", "land_cover"),
     Layout("LWMASK", "water_mask"),
     Layout("DEM", "elevation", units="m"),

@@ -1,10 +1,31 @@
 """Input readers."""
 
 from collections.abc import Iterator
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from gppchain.plugin import ELEVATION, ConfigPath, Options, Reader, deferred, hookimpl
+from gppchain.plugin import ELEVATION, IGBP, ConfigPath, Options, Reader, deferred, hookimpl
+
+
+def _legend(given: Any) -> Any:
+    if isinstance(given, str) and (name := given.lower().replace("_", "-")) in ("igbp", "glc2000", "esa-cci"):
+        return name
+    if not (isinstance(given, dict) and given):
+        raise ValueError("expected igbp, glc2000, esa-cci, or a table such as {10: CRO, 255: null}.")
+    names = {spelling: cover.name for cover in IGBP for spelling in (cover.name, str(cover.value))}
+    for code, cover in given.items():
+        if not str(code).lstrip("-").isdecimal() or (cover is not None and str(cover).upper() not in names):
+            raise ValueError(f"{code}: {cover} is not a whole number and an IGBP class: {', '.join(IGBP.__members__)}.")
+    return {int(code): None if cover is None else names[str(cover).upper()] for code, cover in given.items()}
+
+
+Legend = Annotated[
+    str | dict[int, str | None],
+    BeforeValidator(_legend),
+    WithJsonSchema({"type": ["string", "object"]}),
+    Field(description="Of land cover: igbp, glc2000, esa-cci, or a table such as {10: CRO, 255: null}."),
+]
 
 
 class LsasafOptions(Options):
@@ -14,14 +35,27 @@ class LsasafOptions(Options):
     dataset: str | None = Field(None, description="The dataset to read, if not the product's main one.")
     units: str | None = Field(None, description="The units of the dataset, if its UNITS attribute is wrong.")
     time: str = Field("0000", pattern=r"^\d{4}$", description="The hhmm in the file names.")
+    legend: Legend = "igbp"
     use_flags: bool = Field(True, description="Use the quality-flag and missing-slot layers.")
     max_missing_percent: float = Field(50, ge=0, le=100, description="Discard a daily sum that lacks more slots.")
 
 
 class EcmwfOptions(Options):
-    path: ConfigPath = Field(description="A NetCDF file, or a folder of them.")
-    geopotential: ConfigPath | None = Field(None, description="A file with z, if the temperature files lack it.")
+    path: ConfigPath = Field(description="A NetCDF, GRIB or ZIP file, or a folder of them.")
+    geopotential: ConfigPath | None = Field(None, description="A file with z, if none under `path` has it.")
     lapse_rate: float = Field(0.67, ge=0, le=2, description="Cooling in deg C per 100 m.")
+    daily_means: bool = Field(False, description="Take one value a day, at 00:00, for the day's mean.")
+
+
+class RasterOptions(Options):
+    path: ConfigPath = Field(description="A GeoTIFF or NetCDF file, or a folder of them.")
+    variable: str | None = Field(None, description="Of a NetCDF file with several.")
+    band: int | None = Field(None, ge=1, description="Of a GeoTIFF file with several.")
+    legend: Legend = "igbp"
+    units: str | None = Field(None, description="The units of the values, if the file does not state them.")
+    scale: float | None = Field(None, description="Multiplies the stored values, in place of the file's own scale.")
+    valid: tuple[float, float] | None = Field(None, description="Stored values outside [least, most] are no data.")
+    crs: str | None = Field(None, description="The projection, such as EPSG:4326, if the file does not state it.")
 
 
 @hookimpl
@@ -29,18 +63,25 @@ def gppchain_readers() -> Iterator[Reader]:
     yield Reader(
         name="lsasaf",
         version="1",
-        summary="LSA SAF HDF5 products, plain or .bz2",
+        summary="LSA SAF products: HDF5, plain or .bz2, and NetCDF",
         options=LsasafOptions,
         open=deferred("gppchain_plugins.readers.lsasaf:LsasafSource"),
     )
     yield Reader(
         name="ecmwf",
         version="1",
-        summary="ERA5 2 m temperature in NetCDF, as a daily mean at the pixel's height",
+        summary="ECMWF temperature and humidity in NetCDF or GRIB, as daily values at the pixel's height",
         options=EcmwfOptions,
         uses=[ELEVATION],
         delay_days=5,
         open=deferred("gppchain_plugins.readers.ecmwf.source:EcmwfSource"),
+    )
+    yield Reader(
+        name="raster",
+        version="1",
+        summary="Any GeoTIFF or CF NetCDF: land cover by majority, all else by the mean over the pixel",
+        options=RasterOptions,
+        open=deferred("gppchain_plugins.readers.raster.source:RasterSource"),
     )
     yield Reader(
         name="mcd12c1",

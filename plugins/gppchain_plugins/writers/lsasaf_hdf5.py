@@ -3,7 +3,6 @@
 import io
 import json
 import re
-from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from gppchain.plugin import Flag, Layer, Options, Product, Surface
 from gppchain_plugins.lsasaf.attributes import Value, dataset_attributes, root_attributes, write_attributes
 from gppchain_plugins.lsasaf.chunks import write_chunked
+from gppchain_plugins.lsasaf.stored import provenance_attribute, stored_provenance
 
 NO_FLAGS = 65535  # never written: it would say both computed and missing
 PIECE = 60_000  # an attribute holds at most 64 KiB in the file format that old HDF5 releases read
@@ -28,7 +28,7 @@ def write(product: Product, path: Path, _options: Options) -> None:
             _write_layer(file, product, layer)
         flags = write_chunked(
             file,
-            "GPP_QF",
+            product.flags_name,
             product.pixels.grid.shape,
             "<u2",
             NO_FLAGS,
@@ -52,41 +52,41 @@ def _write_layer(file: Any, product: Product, layer: Layer) -> None:
     dataset = write_chunked(file, layer.name, pixels.grid.shape, "<i2", layer.missing, rows)
     units = "Dimensionless" if layer.units == "1" else layer.units
     write_attributes(
-        dataset,
-        dataset_attributes(dataset, layer.scale, layer.missing, units) | {"LONG_NAME": layer.description},
+        dataset, dataset_attributes(dataset, layer.scale, layer.missing, units) | {"LONG_NAME": layer.description}
     )
+    if layer.categories:
+        write_attributes(
+            dataset, {"FLAG_MEANINGS": "; ".join(f"{n}: {name}" for n, name in enumerate(layer.categories))}
+        )
 
 
 def _root(product: Product) -> dict[str, Value]:
     grid, made = product.pixels.grid, json.loads(product.provenance)
-    parents = [notes.get("product", name) for name, notes in product.notes.items()]
-    root = root_attributes("GPP", grid, product.id.day, product.centre, len(product.layers) + 1, product.created)
+    parents = [notes.get("product", name) for name, notes in product.notes.items()] or list(made["inputs"])
+    root = root_attributes(
+        product.layers[0].name, grid, product.id.day, product.centre, len(product.layers) + 1, product.created
+    )
     if satellites := [notes["satellite"] for notes in product.notes.values() if "satellite" in notes]:
         root["SATELLITE"] = [satellites[0], *"-" * 9]
     root |= {
         "PARENT_PRODUCT_NAME": parents + ["-"] * (4 - len(parents)),
         "PRODUCT_ALGORITHM_VERSION": made["software"].split()[-1],
-        "ASSOCIATED_QUALITY_INFORMATION": "GPP_QF",
+        "ASSOCIATED_QUALITY_INFORMATION": product.flags_name,
+        "PRODUCT_TYPE": f"LSA{product.id.kind}",
+        "SENSING_END_TIME": f"{product.last_day:%Y%m%d}235959",
         "GPPCHAIN_FORMAT": made["format"],
         "STAGE": product.id.stage,
         "PROJ": grid.proj,
         "DISCLAIMER": "Made with gppchain. Not an official EUMETSAT LSA SAF product.",
     }
+    if days := (product.last_day - product.id.day).days:
+        root |= {"TIME_RANGE": f"{days + 1}-day", "STATISTIC_TYPE": made["recipe"]["composite"]["statistic"]}
     if product.comment:
         root["COMMENT"] = product.comment
     # A piece ends on a character that is not blank, since reading strips the padding.
     for number, piece in enumerate(re.findall(rf"(?s).{{0,{PIECE}}}\S", product.provenance)):
-        root[_piece_name(number)] = piece
+        root[provenance_attribute(number)] = piece
     return root
-
-
-def _piece_name(number: int) -> str:
-    return f"PROVENANCE_{number + 1}" if number else "PROVENANCE"
-
-
-def stored_provenance(file: Any) -> str | None:
-    names = takewhile(lambda name: name in file.attrs, map(_piece_name, count()))
-    return b"".join(file.attrs[name] for name in names).decode() or None
 
 
 def read_provenance(path: Path) -> str | None:

@@ -1,158 +1,123 @@
-"""ECMWF's NetCDF files, in the layouts from before and after 2024."""
+"""ECMWF's NetCDF files, in the layouts from before and after 2024, and as cfgrib writes forecasts."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
-import netCDF4
 import numpy as np
+from numpy.typing import NDArray
 
-from gppchain.plugin import Field, InputError, is_machine_fault
+from gppchain.plugin import InputError
+from gppchain_plugins.netcdf_files import axis_values, map_axes, moments, open_netcdf, variable_named
+from gppchain_plugins.readers.ecmwf.steps import GRAVITY, MOST_CELLS, Map, Statistic, Step, Variable
 from gppchain_plugins.readers.units import parse_unit
 
-TEMPERATURE_NAMES = ("t2m", "2t", "var167")
-GEOPOTENTIAL_NAMES = ("z", "var129")
-AXES = {"time": ("valid_time", "time"), "lat": ("latitude", "lat"), "lon": ("longitude", "lon")}
-GRAVITY = 9.80665
-MOST_CELLS = 40_000_000  # ERA5-Land has 6.5 million
-MOST_STEPS = 2_000_000
-
-_library = Lock()  # the netCDF library is not thread-safe
-
-
-@dataclass(frozen=True)
-class Map:
-    values: Field
-    lats: Field
-    lons: Field
+NAMES: dict[Variable, tuple[str, ...]] = {
+    "t2m": ("t2m", "2t", "var167"),
+    "d2m": ("d2m", "2d", "var168"),
+    "z": ("z", "var129"),
+}
+LEVELS = {"level", "pressure_level", "plev", "isobaricInhPa"}
+HOURS = {"nanoseconds": 1 / 3.6e12, "seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24}
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    try:
-        with path.open("rb") as stream:
-            start = stream.read(4)
-        if not start.startswith((b"CDF", b"\x89HDF")):
-            kind = {b"GRIB": "GRIB", b"PK\x03\x04": "a ZIP archive", b"": "empty"}.get(start, "not NetCDF")
-            raise InputError(f"{path}: the file is {kind}. Supply an unpacked NetCDF file.")
-        with _library, netCDF4.Dataset(path) as file:
-            # The library reads a cut classic file without complaint, and packed zeros look like weather.
-            if start.startswith(b"CDF") and path.stat().st_size < _classic_size(file, start[3]):
-                raise InputError(f"{path}: the file is truncated. Download it again.")
-            yield file
-    except (OSError, RuntimeError, ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
-        if is_machine_fault(error):
-            raise
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read ({cause}). Replace it with a good copy.") from error
+def steps(path: Path, label: str) -> list[Step]:
+    found = []
+    with open_netcdf(path, label) as file:
+        for name, spellings in NAMES.items():
+            variable = variable_named(file, spellings)
+            if variable is None or LEVELS & {*variable.dimensions, *file.variables}:
+                continue
+            if name == "z":
+                found.append(Step(name, None, ()))
+                continue
+            _, times, leads = _times(file, variable)
+            statistic = _statistic(variable, sorted(times.flat), label)
+            found += [Step(name, times.item(at), at, statistic, float(leads[at])) for at in np.ndindex(times.shape)]
+    return found
 
 
-def _classic_size(file: Any, version: int) -> int:
-    """The least size of a whole classic file, by the grammar of its header."""
-    count = 8 if version == 5 else 4
+def _times(file: Any, variable: Any) -> tuple[tuple[str, ...], NDArray[Any], NDArray[Any]]:
+    """The dimensions that time runs along, and on them each map's valid time and hours of forecast."""
 
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
+    def own(*names: str) -> Any:
+        axes = (file.variables.get(name) for name in names)
+        return next((a for a in axes if a is not None and set(a.dimensions) <= set(variable.dimensions)), None)
 
-    def named(text: str) -> int:
-        return count + padded(len(text.encode()))
+    valid, lead = own("valid_time"), own("step", "forecast_period")
+    time = valid if valid is not None else own("time", "forecast_reference_time")
+    if time is None:
+        raise ValueError(f"{variable.name} has no time axis")
+    along = tuple(dict.fromkeys([*time.dimensions, *(() if lead is None else lead.dimensions)]))
 
-    def attributes(node: Any) -> int:
-        values = {key: node.getncattr(key) for key in node.ncattrs()}
-        sizes = (len(value) if isinstance(value, str) else np.asarray(value).nbytes for value in values.values())
-        return 4 + count + sum(named(key) + 4 + count for key in values) + sum(map(padded, sizes))
+    def spread(axis: Any, values: NDArray[Any]) -> NDArray[Any]:
+        return values.reshape([len(file.dimensions[name]) if name in axis.dimensions else 1 for name in along])
 
-    size = 4 + count + 2 * (4 + count) + attributes(file) + sum(named(key) + count for key in file.dimensions)
-    records = [v for v in file.variables.values() if v.ndim and file.dimensions[v.dimensions[0]].isunlimited()]
-    for variable in file.variables.values():
-        size += named(variable.name) + count * (variable.ndim + 2) + attributes(variable) + (8 if version == 1 else 12)
-        data = int(variable.size) * variable.dtype.itemsize
-        slabs = max(variable.shape[0], 1) if len(records) > 1 and variable in records else 1
-        size += slabs * padded(data // slabs)
-    return size - 3  # the last variable need not be padded
-
-
-def _variable(file: Any, names: Sequence[str]) -> Any:
-    return next((file.variables[name] for name in file.variables if name.lower() in names), None)
-
-
-def _axis(path: Path, file: Any, variable: Any, axis: str) -> Any:
-    for name in AXES[axis]:
-        if name in file.variables and set(file[name].dimensions) <= set(variable.dimensions):
-            if file[name].size > MOST_STEPS or file[name].ndim > 1:
-                break
-            return file[name]
-    raise InputError(f"{path}: {variable.name} has no usable {AXES[axis][0]} axis. Order a regular lat-lon grid.")
-
-
-def temperature_times(path: Path) -> list[datetime]:
-    """The steps of 2 m temperature; none if the file holds other variables only."""
-    with _opened(path) as file:
-        variable = _variable(file, TEMPERATURE_NAMES)
-        if variable is None:
-            return []
-        time = _axis(path, file, variable, "time")
-        moments: Any = netCDF4.num2date(
-            np.atleast_1d(time[...]),
-            time.units,
-            getattr(time, "calendar", "standard"),
-            only_use_cftime_datetimes=False,
-            only_use_python_datetimes=True,
+    hours = np.zeros(()) if lead is None else spread(lead, axis_values(lead) * HOURS[lead.units])
+    if time.size * hours.size > 10 * max(time.size, 200_000):
+        raise ValueError("it has too many forecast steps")
+    times, leads = np.broadcast_arrays(spread(time, moments(time)), hours)
+    if valid is None and lead is not None:
+        times = np.array([t + timedelta(hours=h) for t, h in zip(times.flat, leads.flat, strict=True)]).reshape(
+            times.shape
         )
-        return list(moments)
+    return along, times, leads
 
 
-def _map(path: Path, file: Any, variable: Any, step: int) -> Map:
-    lat, lon = (_axis(path, file, variable, axis) for axis in ("lat", "lon"))
-    if min(lat.size, lon.size) < 2 or lat.size * lon.size > MOST_CELLS or lat.dimensions == lon.dimensions:
-        raise InputError(f"{path}: its grid of {lat.size} x {lon.size} points is not usable. Order an area.")
-    lats, lons = (np.ma.filled(axis[:].astype(float), np.nan) for axis in (lat, lon))
-    if not ((np.abs(lats) <= 90).all() and (np.abs(lons) <= 360).all() and len(np.unique(lats)) == len(lats)):
-        raise InputError(f"{path}: its latitudes or longitudes are corrupt. Replace it with a good copy.")
-    index: list[Any] = []
-    for dimension, size in zip(variable.dimensions, variable.shape, strict=True):
-        if dimension in (*lat.dimensions, *lon.dimensions) or (dimension == "expver" and size <= 4):
-            index.append(slice(None))
-        elif dimension in AXES["time"] or size == 1:
-            index.append(step if dimension in AXES["time"] else 0)
-        else:
-            raise InputError(f"{path}: {variable.name} has {size} values along {dimension}. Order only one.")
-    kept = [name for name, chosen in zip(variable.dimensions, index, strict=True) if chosen == slice(None)]
-    values = np.ma.filled(variable[tuple(index)].astype(np.float32), np.nan)
-    values = np.moveaxis(values, [kept.index(axis.dimensions[0]) for axis in (lat, lon)], [-2, -1])
-    # `expver` splits one series into a final and a preliminary half, each padded with missing values.
-    merged, *preliminary = values.reshape(-1, len(lats), len(lons))
-    for half in preliminary:
-        merged = np.where(np.isnan(merged), half, merged)
-    return Map(merged, lats, lons)
+def _statistic(variable: Any, times: list[Any], label: str) -> Statistic:
+    gaps = {later - earlier for earlier, later in pairwise(times)}
+    stated = f"{getattr(variable, 'cell_methods', '')} {Path(label).name}".lower()
+    monthly = bool(gaps) and all(time.day == 1 for time in times) and min(gaps) >= timedelta(28)
+    if (monthly and times[0].hour == 0) or getattr(variable, "GRIB_stepType", "") in (
+        "avgua",
+        "avgad",
+        "avgid",
+        "avgas",
+    ):
+        return "monthly mean"
+    if len({time.date() for time in times}) < len(times):
+        return "instant"
+    words: dict[str, Statistic] = {"mean": "daily mean", "min": "daily minimum", "max": "daily maximum"}
+    if match := re.search(r"(?:time: |daily[-_ ]?|day)(mean|min|max)", stated):
+        return words[match[1]]
+    return "daily" if all(time.hour == 0 for time in times) else "instant"
 
 
-def temperature(path: Path, steps: Sequence[int]) -> Map:
-    """The sum over some steps, in deg C."""
-    with _opened(path) as file:
-        variable = _variable(file, TEMPERATURE_NAMES)
-        unit = parse_unit(getattr(variable, "units", "K"))
-        if unit is None or unit.measures != "temperature":
-            raise InputError(f"{path}: {variable.name} is in {variable.units!r}. Supply kelvin or degC.")
-        first = _map(path, file, variable, steps[0])
-        total = first.values.astype(float)
-        for step in steps[1:]:
-            total += _map(path, file, variable, step).values
-        return Map(total + len(steps) * unit.zero, first.lats, first.lons)
+def maps(path: Path, label: str, wanted: Sequence[Step]) -> Iterator[Map]:
+    """The library stays locked until the iterator is exhausted or closed."""
+    with open_netcdf(path, label) as file:
+        variable = variable_named(file, NAMES[wanted[0].variable])
+        lat, lon = map_axes(file, variable)
+        lats, lons = axis_values(lat), axis_values(lon)
+        if lat.size * lon.size > MOST_CELLS or np.abs(lats).max() > 90 or np.abs(lons).max() > 360:
+            raise InputError(f"{label}: its grid is too large, or not in degrees. Order a latitude-longitude grid.")
+        divisor, zero = _units(variable, wanted[0].variable, label)
+        along = () if wanted[0].time is None else _times(file, variable)[0]
+        kept = [name for name in variable.dimensions if name in (*lat.dimensions, *lon.dimensions, "expver")]
+        for name, size in zip(variable.dimensions, variable.shape, strict=True):
+            most = 4 if name == "expver" else size if name in (*kept, *along) or not along else 1
+            if size > most:
+                raise InputError(f"{label}: {variable.name} has {size} values along {name}. Order only one.")
+        for step in wanted:
+            at = dict(zip(along, step.place, strict=True))
+            values = variable[tuple(slice(None) if name in kept else at.get(name, 0) for name in variable.dimensions)]
+            values = np.ma.filled(values.astype(np.float32), np.nan)
+            values = np.moveaxis(values, [kept.index(axis.dimensions[0]) for axis in (lat, lon)], [-2, -1])
+            # `expver` splits one series into a final and a preliminary half, each padded with missing values.
+            merged, *preliminary = values.reshape(-1, len(lats), len(lons))
+            for half in preliminary:
+                merged = np.where(np.isnan(merged), half, merged)
+            yield Map(merged / divisor + zero, lats, lons)
 
 
-def orography(path: Path) -> Map | None:
-    """The model's surface height in metres, if the file has geopotential."""
-    with _opened(path) as file:
-        variable = _variable(file, GEOPOTENTIAL_NAMES)
-        if variable is None:
-            return None
-        if {"level", "pressure_level", "plev"} & {*variable.dimensions, *file.variables}:
-            raise InputError(f"{path}: its geopotential is that of a pressure level. Order it from single levels.")
-        in_metres = parse_unit(getattr(variable, "units", "")) == parse_unit("m")
-        found = _map(path, file, variable, 0)
-        return Map(found.values / (1 if in_metres else GRAVITY), found.lats, found.lons)
+def _units(variable: Any, name: Variable, label: str) -> tuple[float, float]:
+    stated = getattr(variable, "units", "K")
+    unit = parse_unit(stated)
+    if name == "z":
+        return 1 if unit == parse_unit("m") else GRAVITY, 0
+    if unit is None or unit.measures != "temperature":
+        raise InputError(f"{label}: {variable.name} is in {stated!r}. Supply kelvin or degC.")
+    return 1, unit.zero

@@ -1,0 +1,1 @@
+"""Reading products back: time series, and xarray datasets."""

@@ -1,0 +1,27 @@
+"""`gppchain composite`."""
+
+from argparse import Namespace
+from contextlib import closing
+
+from gppchain.cli.run import describe, requested_days
+from gppchain.config.loading import load_config
+from gppchain.operations.backfill import checked_stages, recorded
+from gppchain.operations.outcome import Policy
+from gppchain.operations.worker import Worker
+from gppchain.periods import period_of
+
+
+def main(arguments: Namespace) -> int:
+    days, config = requested_days(arguments), load_config(arguments.config)
+    wanted = {key: getattr(arguments, key) for key in ("period", "statistic", "min_share", "partial")}
+    document = {key: value for key, value in config.document.items() if key.lower() != "composites"}
+    config = load_config(config.file, document | {"composites": [wanted]})
+    (composite,) = config.settings.composites
+    starts = sorted({period_of(day, composite.period)[0] for day in days})
+    stages, policy, status = checked_stages(config, arguments.stage), Policy(force=arguments.force), 0
+    with closing(Worker(config, fork=True)) as worker:
+        made = (worker.make(day, stage, policy, composite.product).outcome for day in starts for stage in stages)
+        for outcome in recorded(config, made):
+            print(describe(outcome), flush=True)
+            status |= outcome.state == "failed" or (outcome.state == "early" and outcome.stage == stages[0])
+    return status

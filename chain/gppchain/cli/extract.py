@@ -1,0 +1,124 @@
+"""`gppchain extract`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from gppchain.analysis.series import Place, Sample, point, series
+from gppchain.cli.run import requested_days
+from gppchain.config.loading import load_config
+from gppchain.errors import ChainError, ConfigError, suggestion
+from gppchain.geography.polygons import read_polygons
+from gppchain.geography.zones import pixels_in
+from gppchain.grid import Grid
+from gppchain.operations.archive import Archive
+from gppchain.storage import write_whole
+from gppchain.tables.reading import read_table
+from gppchain.tables.writing import csv_text
+
+POINT_COLUMNS = {
+    "name": ("name", "site", "site_id", "id"),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "longitude", "long"),
+}
+
+
+def main(arguments: Namespace) -> int:
+    days, archive = requested_days(arguments), Archive(load_config(arguments.config))
+    if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ConfigError(f"{arguments.plot}: the plot's name must end in .png, .svg or .pdf.")
+    places, product = _places(arguments, archive.grid), arguments.product.upper()
+    samples = {(one.place, one.day): one for one in series(archive, places, days, arguments.stage, product)}
+    if not samples:
+        folder = archive.config.settings.output_dir / arguments.stage
+        raise ChainError(f"{folder}: no {product} product from {days[0]} to {days[-1]}. Make some with `gppchain run`.")
+    days = days if product in ("GPP", "DROUGHT") else sorted({day for _, day in samples})
+    names = list(dict.fromkeys(name for sample in samples.values() for name in sample.values))
+    header = ["name", "date", *map(str.lower, names), "vegetated_km2", "valid_share", "flags"]
+    text = csv_text(header, _rows(places, days, samples, names))
+    if arguments.output:
+        write_whole(arguments.output, text.encode())
+    else:
+        sys.stdout.write(text)
+    if arguments.plot:
+        _plot(
+            arguments.plot,
+            places,
+            days,
+            samples,
+            f"{product}, stage {arguments.stage}. {archive.config.settings.comment}",
+        )
+    return 0
+
+
+def _places(arguments: Namespace, grid: Grid) -> list[Place]:
+    places = [
+        point(f"{abs(lat):g}{'NS'[lat < 0]} {abs(lon):g}{'EW'[lon < 0]}", lat, lon, grid) for lat, lon in arguments.at
+    ]
+    if arguments.points:
+        table = read_table(arguments.points, POINT_COLUMNS)
+        rows = zip(table.texts("name"), table.numbers("lat", -90, 90), table.numbers("lon", -180, 360), strict=True)
+        places += [point(*row, grid) for row in rows]
+    polygons = read_polygons(arguments.polygons, arguments.name_property) if arguments.polygons else []
+    countries = {country.name.lower(): country for country in read_polygons()} if arguments.country else {}
+    for name in arguments.country:
+        if name.lower() not in countries:
+            raise ConfigError(
+                f"no country named {name!r}. {suggestion(name, [c.name for c in countries.values()], 'Countries')}"
+            )
+        polygons.append(countries[name.lower()])
+    for polygon, indices in zip(polygons, pixels_in(polygons, grid), strict=True):
+        if not len(indices):
+            raise ConfigError(
+                f"{polygon.name} lies outside {grid.name}. Leave it out; GeoJSON's order is longitude, latitude."
+            )
+        places.append(Place(polygon.name, indices))
+    names = [place.name for place in places]
+    if not places or len(set(names)) < len(names):
+        raise ConfigError("name places, each once, with --at, --points, --polygons or --country.")
+    return places
+
+
+Samples = dict[tuple[str, date], Sample]
+
+
+def _rows(places: list[Place], days: list[date], samples: Samples, names: list[str]) -> Iterator[list[object]]:
+    for place in places:
+        for day in days:
+            if (sample := samples.get((place.name, day))) is None:
+                yield [place.name, day, *[""] * (len(names) + 2), "no_product"]
+                continue
+            flags = " ".join(name if share == 1 else f"{name}:{share:.2g}" for name, share in sample.shares.items())
+            values = [round(sample.values.get(name, np.nan), 4) for name in names]
+            yield [
+                place.name,
+                day,
+                *values,
+                round(sample.area_km2, 1),
+                round(sample.shares.get("computed", 0.0), 4),
+                flags,
+            ]
+
+
+def _plot(path: Path, places: list[Place], days: list[date], samples: Samples, title: str) -> None:
+    from matplotlib import dates
+    from matplotlib.figure import Figure
+
+    from gppchain.figures import COLOURS, literal, rendered
+
+    main_layer = next(iter(samples.values())).layers[0]
+    figure = Figure(figsize=(10, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for number, place in enumerate(places):
+        found = [samples.get((place.name, day)) for day in days]
+        values = [sample.values[main_layer.name] if sample else np.nan for sample in found]
+        style = {"color": COLOURS[number % len(COLOURS)], "linestyle": ["-", "--", ":"][number // len(COLOURS) % 3]}
+        axes.plot(np.array(days, "datetime64[D]"), values, marker=".", markersize=3, label=literal(place.name), **style)  # type: ignore[arg-type]
+    axes.set(title=literal(title), ylabel=f"{main_layer.name}, {main_layer.units}", ylim=(0, None))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    figure.legend(loc="outside right upper", frameon=False)
+    write_whole(path, rendered(figure, path.suffix.lower()[1:]))

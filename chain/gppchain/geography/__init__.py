@@ -1,0 +1,1 @@
+"""Polygons, and the pixels in them."""

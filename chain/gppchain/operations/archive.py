@@ -1,0 +1,73 @@
+"""The stored products, as inputs to whatever is made from them."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gppchain.config.checked import Config
+from gppchain.errors import InputError
+from gppchain.grid import Grid
+from gppchain.pipeline.catalogue import Found, grid_of
+from gppchain.pipeline.fingerprints import InputFile, signature
+from gppchain.plugin.arrays import Field, Flags
+from gppchain.plugin.calls import calling
+from gppchain.plugin.flags import Flag, Surface
+from gppchain.plugin.pixels import Pixels
+from gppchain.plugin.records import Stage, Stored
+
+SCIENCE = ("filter", "water_stress", "efficiency")
+
+
+class Archive:
+    """Raises ConfigError if no configured writer can read its files back."""
+
+    def __init__(self, config: Config, grid: Grid | None = None) -> None:
+        self.config = config
+        self.grid = grid or grid_of(config)
+        self._writer = config.archive_writer()
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._found: dict[tuple[date, Stage, str], Found | None] = {}
+
+    def find(self, day: date, stage: Stage, product: str = "GPP") -> Found | None:
+        if (key := (day, stage, product)) not in self._found:
+            path = self.config.product_path(day, stage, product, self._writer)
+            state = signature(path)
+            self._found[key] = Found(product, day, (InputFile(path, state),)) if state else None
+        return self._found[key]
+
+    @contextmanager
+    def open(self, path: Path) -> Iterator[Stored]:
+        assert self._writer.plugin.open
+        with calling(self._writer.plugin):
+            opened = self._writer.plugin.open(path)
+        with opened as stored:
+            if not (stored.grid.covers(self.grid) and self.grid.covers(stored.grid)):
+                raise InputError(f"{path}: it was made for another {self.grid.name}. Remake it with `run --reprocess`.")
+            yield stored
+
+
+def physical(stored: Stored, name: str, pixels: Pixels) -> Field:
+    """A layer in its units, NaN where missing."""
+    layer, counts = stored.layers[name], stored.read(name, pixels)
+    return np.where(counts == layer.missing, np.float32("nan"), counts / np.float32(layer.scale))
+
+
+def flag_image(stored: Stored, name: str = "GPP_QF") -> Flags:
+    return stored.read(name, Pixels(stored.grid, np.ones(stored.grid.shape, bool))).reshape(stored.grid.shape)
+
+
+def vegetated(flags: Flags) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(flags & np.uint16(Flag.NOT_VEGETATED | 3) == Surface.LAND)
+
+
+def science_of(stored: Stored) -> dict[str, Any]:
+    """The plugins that made a daily product, and whether they were the fallback."""
+    facts = json.loads(stored.provenance or "{}")
+    return {kind: facts.get("recipe", {}).get(kind) for kind in SCIENCE} | {"fallback": bool(facts.get("instead_of"))}

@@ -1,0 +1,138 @@
+"""Opens NetCDF files safely, and reads their time axes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+import h5py
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from gppchain.plugin import InputError, is_machine_fault
+
+MOST_AXIS = 2_000_000
+MOST_CHUNK_BYTES = 1 << 29
+DAMAGE = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError, OverflowError, AssertionError)
+SIGNATURES = {b"GRIB": "GRIB", b"PK\x03\x04": "a ZIP archive", b"": "empty"}
+
+library = RLock()  # the netCDF library is not thread-safe
+
+
+@contextmanager
+def open_netcdf(path: Path, label: object = None) -> Iterator[Any]:
+    """Any damage, found now or while reading, becomes an InputError that names `label`, or else the file."""
+    label = label or path
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(4)
+        if not start.startswith((b"CDF", b"\x89HDF")):
+            raise InputError(
+                f"{label}: the file is {SIGNATURES.get(start, 'not NetCDF')}. Replace it with a good copy."
+            )
+        if start == b"\x89HDF":
+            _require_self_contained(path, label)
+        with library, netCDF4.Dataset(path) as file:
+            # The library reads a cut classic file without complaint, and packed zeros look like weather.
+            if start.startswith(b"CDF") and path.stat().st_size < _classic_size(file, start[3]):
+                raise InputError(f"{label}: the file is truncated. Download it again.")
+            yield file
+    except DAMAGE as error:
+        if is_machine_fault(error):
+            raise
+        cause = "the file is truncated" if "truncated" in str(error) else getattr(error, "strerror", None) or error
+        raise InputError(f"{label}: cannot be read ({str(cause)[:200]}). Replace it with a good copy.") from error
+
+
+def _require_self_contained(path: Path, label: object) -> None:
+    def fault(name: str, link: Any) -> str | None:
+        if isinstance(link, h5py.ExternalLink):
+            return f"{name} is a link to another file"
+        if isinstance(link, h5py.HardLink) and isinstance(data := file[name], h5py.Dataset):
+            if data.is_virtual or data.external:
+                return f"{name} is stored in other files"
+            if data.chunks and np.prod(data.chunks, dtype=float) * data.dtype.itemsize > MOST_CHUNK_BYTES:
+                return f"{name} has chunks of over 512 MiB"
+        return None
+
+    with h5py.File(path, locking=False) as file:
+        if found := file.visititems_links(fault):
+            raise InputError(f"{label}: {found}, which is not read. Use a plain, self-contained copy.")
+
+
+def _classic_size(file: Any, version: int) -> int:
+    """The least size of a whole classic file, by the grammar of its header."""
+    count = 8 if version == 5 else 4
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def named(text: str) -> int:
+        return count + padded(len(text.encode()))
+
+    def attributes(node: Any) -> int:
+        values = {key: node.getncattr(key) for key in node.ncattrs()}
+        sizes = (len(value) if isinstance(value, str) else np.asarray(value).nbytes for value in values.values())
+        return 4 + count + sum(named(key) + 4 + count for key in values) + sum(map(padded, sizes))
+
+    size = 4 + count + 2 * (4 + count) + attributes(file) + sum(named(key) + count for key in file.dimensions)
+    records = [v.name for v in file.variables.values() if v.ndim and file.dimensions[v.dimensions[0]].isunlimited()]
+    for variable in file.variables.values():
+        size += named(variable.name) + count * (variable.ndim + 2) + attributes(variable) + (8 if version == 1 else 12)
+        data = int(variable.size) * variable.dtype.itemsize
+        slabs = max(variable.shape[0], 1) if len(records) > 1 and variable.name in records else 1
+        size += slabs * padded(data // slabs)
+    return size - 3  # the last variable need not be padded
+
+
+def variable_named(file: Any, names: Sequence[str]) -> Any:
+    """The first of these variables that the file has, in any letter case; else None."""
+    held = {name.lower(): variable for name, variable in file.variables.items()}
+    return next((held[name.lower()] for name in names if name.lower() in held), None)
+
+
+def axis_values(axis: Any) -> NDArray[np.float64]:
+    """Raises ValueError, which `open_netcdf` words, if the axis is too long or has holes."""
+    if axis.size > MOST_AXIS:
+        raise ValueError(f"{axis.name} has over {MOST_AXIS:,} values")
+    values: NDArray[np.float64] = np.asarray(np.ma.filled(np.ma.asarray(axis[...], float), np.nan))
+    if not np.isfinite(values).all():
+        raise ValueError(f"{axis.name} has missing values")
+    return values
+
+
+def map_axes(file: Any, variable: Any) -> tuple[Any, Any]:
+    """The variable's north-south and east-west coordinate variables."""
+
+    def axis(letter: str, *names: str) -> Any:
+        for candidate in file.variables.values():
+            marks = {
+                candidate.name.lower(),
+                str(getattr(candidate, "standard_name", "")),
+                str(getattr(candidate, "axis", "")),
+            }
+            if candidate.ndim == 1 and candidate.dimensions[0] in variable.dimensions and marks & {letter, *names}:
+                steps = np.diff(axis_values(candidate))
+                if len(steps) and (
+                    (steps > 0).all() or (steps < 0).all() or (letter == "X" and (steps < 0).sum() == 1)
+                ):
+                    return candidate
+                raise ValueError(f"{candidate.name} needs two or more values, in order")
+        raise ValueError(f"{variable.name} has no {names[0]} axis; it must be on a regular grid")
+
+    rows = axis("Y", "latitude", "lat", "y", "projection_y_coordinate")
+    columns = axis("X", "longitude", "lon", "x", "projection_x_coordinate")
+    if rows.dimensions == columns.dimensions:
+        raise ValueError(f"{variable.name} is a list of points, not a regular grid")
+    return rows, columns
+
+
+def moments(axis: Any) -> NDArray[Any]:
+    """A CF time axis as naive UTC datetimes, to the minute, in its own shape."""
+    values = axis_values(axis)
+    found: Any = netCDF4.num2date(values.ravel(), axis.units, getattr(axis, "calendar", "standard"))
+    plain = [datetime(*one.timetuple()[:6]) + timedelta(seconds=30) for one in found]  # noqa: DTZ001
+    return np.array([moment.replace(second=0) for moment in plain], object).reshape(values.shape)

@@ -1,0 +1,1 @@
+"""The reader of any GeoTIFF or CF NetCDF raster."""
