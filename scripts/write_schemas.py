@@ -32,6 +32,8 @@ def _choice(kind: type[records.Plugin], definitions: Json, by: str = "name", mor
         definitions |= options.pop("$defs", {})
         options.pop("description", None)
         options["properties"] |= {by: {"type": "string"}} | (more or {})
+        if isinstance(plugin, records.Step) and plugin.parameters:
+            options["properties"]["parameters"] = {"type": "string", "description": "A file from gppchain calibrate."}
         cases.append({"if": {"properties": {by: {"const": plugin.name}}}, "then": options})
     name = {"type": "string", "examples": sorted(plugin.name for plugin in plugins)}
     section = {"type": "object", "required": [by], "properties": {by: name}, "allOf": cases}

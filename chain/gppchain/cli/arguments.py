@@ -1,46 +1,14 @@
 """The command line. It is argparse, not a heavier library, because start-up counts in every daily run."""
 
 import argparse
-import math
 from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 
+from gppchain.cli.tower_arguments import add_tower_commands
+from gppchain.cli.values import add_days, count, place, share
 from gppchain.version import __version__
 
 EXIT_STATUS = "Exit status: 0 done or up to date; 1 a day failed or lacks an input; 2 wrong usage or configuration."
-
-
-def _day(text: str) -> date:
-    from gppchain.config.times import parse_day
-
-    try:
-        return parse_day(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= 1024):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 1 to 1024.")
-    return int(text)
-
-
-def _place(text: str) -> tuple[float, float]:
-    try:
-        latitude, longitude = (float(part) for part in text.replace("\N{MINUS SIGN}", "-").split(","))
-    except ValueError:
-        latitude = longitude = math.nan
-    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
-        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON in degrees, such as 39.94,-5.78.")
-    return latitude, longitude
-
-
-def _add_days(command: argparse.ArgumentParser, *, single: bool = True) -> None:
-    if single:
-        command.add_argument("--date", type=_day, metavar="DAY", help="a UTC day: YYYY-MM-DD, or yesterday")
-    command.add_argument("--from", dest="first", type=_day, metavar="DAY", help="the first day of a range")
-    command.add_argument("--to", dest="last", type=_day, metavar="DAY", help="its last day, included")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -79,38 +47,38 @@ def build_parser() -> argparse.ArgumentParser:
     add("check", "check the configuration, plugins and folders, and say which inputs are there", config=True)
 
     run = add("run", "make the products of a day or a range of days", config=True)
-    _add_days(run)
+    add_days(run)
     run.add_argument("--stage", choices=["nrt", "final"], help="default: every stage that the inputs allow")
     run.add_argument("--force", action="store_true", help="remake products that exist")
     run.add_argument("--reprocess", action="store_true", help="remake those made with another configuration")
     run.add_argument("--dry-run", action="store_true", help="say what would be made and why, and write nothing")
 
     where = run.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=_count, metavar="N", help="share the range among N processes")
+    where.add_argument("--workers", type=count, metavar="N", help="share the range among N processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="share it among the workers of a dask cluster")
 
     serve = add("serve", "keep making products as their inputs arrive", config=True)
     serve.add_argument("--once", action="store_true", help="do what can be done now, then stop")
 
     fetch = add("fetch", "download the inputs of a day or a range of days", config=True)
-    _add_days(fetch)
+    add_days(fetch)
     fetch.add_argument("--force", action="store_true", help="download files that are there already")
 
     status = add("status", "show which days are done, waiting, late, degraded or failed", config=True, json=True)
-    _add_days(status, single=False)
+    add_days(status, single=False)
 
     composite = add("composite", "make means or totals of the periods that a range touches", config=True)
-    _add_days(composite)
+    add_days(composite)
     composite.add_argument("--period", choices=["8d", "10d", "month", "year"], required=True)
     composite.add_argument("--statistic", choices=["mean", "total"], default="mean")
-    composite.add_argument("--min-share", type=float, default=0.5, help="of the days that a pixel needs; default: 0.5")
+    composite.add_argument("--min-share", type=share, default=0.5, help="of the days that a pixel needs; default: 0.5")
     composite.add_argument("--partial", action="store_true", help="also make a period that has not ended")
     composite.add_argument("--stage", choices=["nrt", "final"], help="default: each")
     composite.add_argument("--force", action="store_true", help="remake composites that exist")
 
     extract = add("extract", "write time series at points or over polygons, as CSV", config=True)
-    _add_days(extract)
-    extract.add_argument("--at", type=_place, action="append", default=[], metavar="LAT,LON", help="may be repeated")
+    add_days(extract)
+    extract.add_argument("--at", type=place, action="append", default=[], metavar="LAT,LON", help="may be repeated")
     extract.add_argument("--points", type=Path, metavar="CSV", help="with the columns name, lat and lon")
     extract.add_argument("--polygons", type=Path, metavar="GEOJSON")
     extract.add_argument("--name-property", metavar="KEY", help="the polygons' property that names them")
@@ -120,12 +88,13 @@ def build_parser() -> argparse.ArgumentParser:
     extract.add_argument("-o", "--output", type=Path, metavar="CSV", help="default: stdout")
     extract.add_argument("--plot", type=Path, metavar="PNG")
 
+    add_tower_commands(add)
     add("plugins", "list the installed plugins", json=True)
 
     inspect = add("inspect", "describe an LSA SAF HDF5 file, or give its value at a place", json=True)
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--dataset", metavar="NAME", help="default with --at: the main one")
-    inspect.add_argument("--at", type=_place, metavar="LAT,LON", help="degrees north and east")
+    inspect.add_argument("--at", type=place, metavar="LAT,LON", help="degrees north and east")
     return parser
 
 

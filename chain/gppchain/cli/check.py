@@ -17,6 +17,8 @@ def main(arguments: Namespace) -> int:
     rows = [
         ("region", f"{grid.name}, {grid.columns} columns x {grid.lines} lines"),
         *((step.plugin.kind, step.plugin.name) for step in method.steps),
+        *[("", "has its own water term, so water_stress gives only its layers")]
+        * method.efficiency.plugin.has_water_term,
         ("writers", ", ".join(writer.plugin.name for writer in config.writers)),
         *(("fallback", ", ".join(step.plugin.name for step in other.steps)) for other in config.methods[1:]),
         ("stages", ", ".join(method.stages)),

@@ -7,14 +7,19 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
+from gppchain.config.parameters import read_parameters
 from gppchain.errors import ConfigError
-from gppchain.plugin.options import Options
-from gppchain.plugin.records import Plugin
+from gppchain.plugin.options import ConfigPath, Options
+from gppchain.plugin.records import Plugin, Step
 from gppchain.registry import Registry
 
 P_co = TypeVar("P_co", bound=Plugin, covariant=True)
 P = TypeVar("P", bound=Plugin)
 M = TypeVar("M", bound=Options)
+
+
+class _ParameterFile(Options):
+    parameters: ConfigPath
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,11 @@ class Selector:
             plugin = self.registry.find(kind, name.strip())
         except LookupError as error:
             raise self.fault(key, error) from None
+        if "parameters" in options and isinstance(plugin, Step) and plugin.parameters:
+            path = self.validate(_ParameterFile, {"parameters": options.pop("parameters")}, key).parameters
+            fitted = read_parameters(path, plugin.name, plugin.version)
+            both = [name for name in fitted if isinstance(fitted[name], dict) and isinstance(options.get(name), dict)]
+            options = fitted | options | {name: fitted[name] | options[name] for name in both}
         return Selected(plugin, self.validate(plugin.options, options, key))
 
     def several(self, kind: type[P], sections: list[dict[str, Any]], key: str) -> list[Selected[P]]:

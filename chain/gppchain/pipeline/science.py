@@ -47,6 +47,9 @@ def compute(method: Method, block: Block) -> Computed:
         results.append(_in_range(run_step(step, block), most))
         seconds[step.plugin.kind] = time.perf_counter() - started
     fapar, cws, efficiency = results
+    if method.efficiency.plugin.has_water_term:
+        own = np.ones(len(block), np.float32) if efficiency.cws is None else efficiency.cws
+        cws = results[1] = _in_range(Result(own, layers=cws.layers), 1.0)
 
     flags = np.full(len(block), Surface.LAND, np.uint16)
     for series in block._series.values():
@@ -87,7 +90,9 @@ def run_step(step: Selected[Step], block: Block) -> Result:
             raise TypeError(f"compute must return Result(values), not {type(result).__name__}")
         if set(result.layers) != (declared := {layer.name for layer in plugin.layers}):
             raise ValueError(f"it declares the layers {sorted(declared)} and gave {sorted(result.layers)}")
-        for array in result.values, result.error, result.flags, *result.layers.values():
+        if result.cws is not None and not getattr(plugin, "has_water_term", False):
+            raise ValueError("it gave a cws, and is not an Efficiency with has_water_term=True")
+        for array in result.values, result.error, result.flags, result.cws, *result.layers.values():
             if array is not None and np.shape(array) != (len(block),):
                 raise ValueError(f"it gave an array of shape {np.shape(array)} for {len(block)} pixels")
         return Result(
@@ -95,6 +100,7 @@ def run_step(step: Selected[Step], block: Block) -> Result:
             None if result.error is None else as_field(result.error),
             None if result.flags is None else np.asarray(result.flags, np.uint16) & np.uint16(SETTABLE),
             {name: as_field(values) for name, values in result.layers.items()},
+            None if result.cws is None else as_field(result.cws),
         )
 
 

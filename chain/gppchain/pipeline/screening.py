@@ -7,7 +7,7 @@ import numpy as np
 import structlog
 
 from gppchain.errors import InputError
-from gppchain.plugin.arrays import Field, as_field, flag_where
+from gppchain.plugin.arrays import Field, Flags, as_field, flag_where
 from gppchain.plugin.flags import SETTABLE, Flag
 from gppchain.plugin.pixels import Pixels, Reading, Request
 from gppchain.plugin.quantities import RADIATION, Quantity
@@ -45,10 +45,14 @@ def screen(reading: Reading, quantity: Quantity, request: Request) -> Reading:
     reading = _with_plausible_errors(reading, quantity, request)
     if quantity.low <= least and most <= quantity.high and np.isfinite(least + most):
         return reading
-    far = _far_out(values, quantity)
-    flags = flag_where(far | (values < quantity.low) | (values > quantity.high), Flag.CLIPPED)
-    values = np.where(far, np.float32("nan"), values.clip(quantity.low, quantity.high))
+    values, flags = clipped(values, quantity)
     return Reading(values, reading.errors, flags if reading.flags is None else flags | reading.flags, reading.notes)
+
+
+def clipped(values: Field, quantity: Quantity) -> tuple[Field, Flags]:
+    far = far_out(values, quantity)
+    flags = flag_where(far | (values < quantity.low) | (values > quantity.high), Flag.CLIPPED)
+    return np.where(far, np.float32("nan"), values.clip(quantity.low, quantity.high)), flags
 
 
 def _with_plausible_errors(reading: Reading, quantity: Quantity, request: Request) -> Reading:
@@ -66,7 +70,7 @@ def _with_plausible_errors(reading: Reading, quantity: Quantity, request: Reques
     return replace(reading, errors=np.where(absurd, np.float32("nan"), reading.errors))
 
 
-def _far_out(values: Field, quantity: Quantity) -> np.typing.NDArray[np.bool_]:
+def far_out(values: Field, quantity: Quantity) -> np.typing.NDArray[np.bool_]:
     low, high = quantity.low - quantity.margin, quantity.high + quantity.margin
     return (values < low) | (values > high) | np.isinf(values)
 
@@ -74,7 +78,7 @@ def _far_out(values: Field, quantity: Quantity) -> np.typing.NDArray[np.bool_]:
 def _implausible(values: Field, least: float, most: float, quantity: Quantity, request: Request) -> str:
     share_out = 0.0
     if least < quantity.low or most > quantity.high:
-        out = np.count_nonzero(_far_out(values, quantity))
+        out = np.count_nonzero(far_out(values, quantity))
         share_out = out / np.count_nonzero(~np.isnan(values))
         if share_out > 0.5 or (share_out > 0.2 and out >= 5):
             return f"{share_out:.0%} of the values lie outside {quantity.low:g} to {quantity.high:g}"

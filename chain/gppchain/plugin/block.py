@@ -66,9 +66,11 @@ class Result:
         error: Its standard error, which goes into GPP_err.
         flags: `Flag` bits, which go into GPP_QF.
         layers: The values of each `Layer` that the plugin declared, by name.
+        cws: The water term, 0 to 1, of an efficiency model that has its own.
     """
 
     values: Field
     error: Field | None = None
     flags: Flags | None = None
     layers: Mapping[str, Field] = field(default_factory=dict)
+    cws: Field | None = None

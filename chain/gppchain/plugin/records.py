@@ -98,11 +98,13 @@ class Step(Plugin):
         compute: `(block, options) -> Result`. It is called from several threads at once.
         needs: Its inputs, or `(options, stage) -> inputs`.
         layers: The extra datasets that its `Result.layers` fills.
+        parameters: The numeric options that `gppchain calibrate` fits, each with its bounds.
     """
 
     compute: Callable[[Block, Any], Result]
     needs: Sequence[Need] | Callable[[Any, Stage], Sequence[Need]] = ()
     layers: Sequence[Layer] = ()
+    parameters: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,10 +129,17 @@ class WaterStress(Step):
     kind = "water_stress"
 
 
+@dataclass(frozen=True, kw_only=True)
 class Efficiency(Step):
-    """Gives the light-use efficiency before water stress, in g C per MJ of absorbed PAR."""
+    """Gives the light-use efficiency before water stress, in g C per MJ of absorbed PAR.
+
+    Attributes:
+        has_water_term: The model has its own water stress, in `Result.cws`. The water-stress plugin's
+            Cws is then not applied; it still gives its layers.
+    """
 
     kind = "efficiency"
+    has_water_term: bool = False
 
 
 class Source(Protocol):

@@ -92,14 +92,17 @@ def _plain(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", re.sub(r"\s*[(\[].*[)\]]\s*$", "", heading).strip().lower()).strip("_")
 
 
-def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
+def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path}: larger than 2 GiB. Cut it to the columns and years that you need.")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    return parse_table(data, str(path), required, optional)
+
+
+def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
+    return parse_table(read_bytes(path), str(path), required, optional)
 
 
 def parse_table(data: bytes, label: str, required: Columns, optional: Columns | None = None) -> Table:

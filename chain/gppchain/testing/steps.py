@@ -53,7 +53,9 @@ def _check(step: Selected[Step], stage: Stage) -> None:
         result = run_step(step, block_for(step, stage, chosen, {}, {}, *(place[pixels] for place in places)))
         flags = np.zeros(len(pixels)) if result.flags is None else result.flags
         errors = np.zeros(len(pixels)) if result.error is None else result.error
-        return np.array([result.values, errors, flags, *result.layers.values()])
+        return np.array(
+            [result.values, errors, flags, result.values if result.cws is None else result.cws, *result.layers.values()]
+        )
 
     everywhere = np.arange(PIXELS)
     whole = run(everywhere)

@@ -1,11 +1,25 @@
 """Light-use efficiency models."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
+import yaml
 from pydantic import Field, field_validator
 
-from gppchain.plugin import IGBP, Efficiency, Options, deferred, hookimpl
+from gppchain.plugin import (
+    AET,
+    AIR_TEMPERATURE,
+    IGBP,
+    MIN_TEMPERATURE,
+    RADIATION,
+    VPD,
+    Efficiency,
+    Need,
+    Options,
+    deferred,
+    hookimpl,
+)
 
 PUBLISHED: dict[str, float | None] = {"DBF": 1.8, "ENF": 1.5, "default": 1.2}
 CLASS_NAMES = {
@@ -37,6 +51,24 @@ class TableOptions(Options):
         return PUBLISHED | table
 
 
+FITTED = yaml.safe_load(Path(__file__).with_name("enhanced.yaml").read_text("utf-8"))["values"]
+
+
+class EnhancedOptions(Options):
+    eps_max: float = Field(FITTED["eps_max"], gt=0, le=10, description="g C per MJ if nothing limits; never reached.")
+    shade_gain: float = Field(FITTED["shade_gain"], ge=0, le=10, description="How much better diffuse light is used.")
+    cold_half: float = Field(FITTED["cold_half"], description="The temperature of half the efficiency, in deg C.")
+    cold_width: float = Field(FITTED["cold_width"], gt=0, description="The width of the cold response, in deg C.")
+    water_gain: float = Field(FITTED["water_gain"], gt=0, description="How soon more water stops helping.")
+    needleleaf: float = Field(FITTED["needleleaf"], gt=0, le=2, description="Factor for evergreen needleleaf forest.")
+    wetland: float = Field(FITTED["wetland"], gt=0, le=2, description="Factor for wetland.")
+    evergreen_broadleaf: float = Field(
+        0.7, gt=0, le=2, description="Factor for evergreen broadleaf forest; not fitted."
+    )
+    days: int = Field(7, ge=1, le=60, description="The memory of the water term.")
+    aet_error: float = Field(0.25, ge=0, le=10, description="Relative error of AET, for GPP_err.")
+
+
 @hookimpl
 def gppchain_efficiency() -> Iterator[Efficiency]:
     yield Efficiency(
@@ -44,5 +76,32 @@ def gppchain_efficiency() -> Iterator[Efficiency]:
         version="1",
         summary="eps_max by land cover: 1.8 deciduous broadleaf, 1.5 evergreen needleleaf, else 1.2 g C/MJ",
         options=TableOptions,
+        parameters=dict.fromkeys((f"eps_max.{name}" for name in PUBLISHED), (0.2, 5)),
         compute=deferred("gppchain_plugins.efficiency.martinez2018:by_land_cover"),
+    )
+    yield Efficiency(
+        name="enhanced",
+        version="1",
+        summary="Diffuse light, cold and a week's water supply, fitted at European towers; has its own water term",
+        options=EnhancedOptions,
+        needs=lambda options, _stage: [Need(one, before=options.days - 1) for one in (AET, RADIATION, AIR_TEMPERATURE)],
+        parameters={
+            "eps_max": (1, 8),
+            "shade_gain": (0, 2.5),
+            "cold_half": (-5, 10),
+            "cold_width": (1, 12),
+            "water_gain": (0.5, 5),
+            "needleleaf": (0.5, 1.2),
+            "wetland": (0.3, 1.2),
+        },
+        has_water_term=True,
+        compute=deferred("gppchain_plugins.efficiency.enhanced:efficiency"),
+    )
+    yield Efficiency(
+        name="mod17",
+        version="1",
+        summary="MODIS MOD17: minimum temperature and vapour pressure deficit by biome; has its own water term",
+        needs=[Need(MIN_TEMPERATURE), Need(VPD)],
+        has_water_term=True,
+        compute=deferred("gppchain_plugins.efficiency.mod17:efficiency"),
     )

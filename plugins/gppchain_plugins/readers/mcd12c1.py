@@ -4,13 +4,19 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gppchain.plugin import IGBP, LAND_COVER, WATER_MASK, Grid, Options, Quantity, Reading, Request, Surface
+from gppchain.plugin import IGBP, LAND_COVER, WATER_MASK, Field, Grid, Options, Quantity, Reading, Request, Surface
 
 MAP = Path(__file__).parent / "data" / "mcd12c1_2019.npz"
 CELLS_PER_DEGREE = 20
 SEA, LAKE = 0, 17  # in the stored map
 PIECE = 1 << 18
+
+
+def world() -> NDArray[np.uint8]:
+    with np.load(MAP) as stored:
+        return np.asarray(stored["classes"])
 
 
 class BundledMap:
@@ -32,13 +38,13 @@ class BundledMap:
 
     def read(self, request: Request) -> Reading:
         """The class of the 0.05 degree cell under each pixel's centre."""
-        with np.load(MAP) as stored:
-            world = stored["classes"]
-        latitude, longitude = request.pixels.latitude, request.pixels.longitude
+        return Reading(self.at_points(world(), request.pixels.latitude, request.pixels.longitude))
+
+    def at_points(self, classes: NDArray[np.uint8], latitude: Field, longitude: Field) -> Field:
         values = np.empty(len(latitude), np.float32)
         for start in range(0, len(values), PIECE):
             piece = slice(start, start + PIECE)
             rows = ((90 - latitude[piece].astype(float)) * CELLS_PER_DEGREE).astype(int)
-            columns = ((longitude[piece].astype(float) + 180) * CELLS_PER_DEGREE).astype(int) % world.shape[1]
-            values[piece] = self._meaning[world[rows, columns]]
-        return Reading(values)
+            columns = ((longitude[piece].astype(float) + 180) * CELLS_PER_DEGREE).astype(int) % classes.shape[1]
+            values[piece] = self._meaning[classes[rows.clip(0, len(classes) - 1), columns]]
+        return values

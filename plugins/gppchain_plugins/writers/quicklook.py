@@ -49,7 +49,7 @@ def write(product: Product, path: Path, _options: Options) -> None:
     axes.add_collection(LineCollection(_outlines(grid), colors="#333333", linewidths=0.5), autolim=False)
     dates = f"{product.id.day}" + (f" to {product.last_day}" if days > 1 else "")
     axes.set(xticks=[], yticks=[], title=f"{layer.description}\n{dates}, {grid.name}, {product.id.stage}")
-    axes.set_xlabel(f"Grey: no value. {product.centre}. {product.comment}"[:140], parse_math=False, fontsize="small")
+    axes.set_xlabel(f"Grey: no value. {product.comment}"[:140], parse_math=False, fontsize="small")
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=130, metadata={"provenance": product.provenance})
     path.write_bytes(content.getbuffer())

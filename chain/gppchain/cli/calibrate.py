@@ -1,0 +1,52 @@
+"""`gppchain calibrate`."""
+
+import json
+from argparse import Namespace
+from importlib.util import find_spec
+
+import numpy as np
+
+from gppchain.cli.tower_options import method_of
+from gppchain.config.parameters import parameters_text
+from gppchain.errors import ConfigError, InputError
+from gppchain.storage import write_whole
+from gppchain.validation.scores import mean_of
+from gppchain.validation.towers import read_drivers
+
+
+def main(arguments: Namespace) -> int:
+    if find_spec("scipy") is None:
+        raise ConfigError('calibrate needs scipy. In the checkout, run: pip install ".[calibrate]"')
+    from gppchain.validation.calibration import calibrate
+
+    method, stage = method_of(arguments)
+    drivers = read_drivers(arguments.folder, method.needs[stage], arguments.date_order, ["gpp_ec", "gpp_qc"])
+    for site, table in drivers.items():
+        if "gpp_ec" not in table.columns:
+            raise InputError(f"{arguments.folder / site.name}.csv: no column named gpp_ec. Add the tower's GPP.")
+        poor = table.columns.get("gpp_qc", np.ones(1)) < arguments.min_quality
+        table.columns["tower"] = np.where(poor, np.nan, table.columns["gpp_ec"])
+    kind = arguments.fit.replace("-", "_")
+    result, plugin = calibrate(method, kind, stage, drivers, arguments.min_days), getattr(method, kind).plugin
+
+    columns = {"before": result.before, "fitted": result.fitted, "left out": result.left_out}
+    means = {label: mean_of(list(scores.values())) for label, scores in columns.items()}
+    print(f"{'RMSE, and r':<16}" + "".join(f"{label:>16}" for label in columns))
+    for name, row in [
+        *((name, [one[name] for one in columns.values()]) for name in result.before),
+        ("mean of sites", [*means.values()]),
+    ]:
+        print(f"{name:<16}" + "".join(f"{scores.rmse:10.3f}{scores.r:6.3f}" for scores in row))
+    fit = {
+        "with": {step.plugin.kind: step.plugin.name for step in method.steps},
+        "days": means["fitted"].n,
+        "sites": " ".join(result.before),
+        **{
+            label: {key: round(getattr(means[label], key), 3) for key in ("mbe", "rmse", "r")}
+            for label in ("fitted", "left out")
+        },
+    }
+    write_whole(arguments.output, parameters_text(plugin.name, plugin.version, result.values, fit).encode())
+    print("\n" + ", ".join(f"{name} {value:g}" for name, value in result.values.items()))
+    print(f"Use it with: {kind}: {{name: {plugin.name}, parameters: {json.dumps(str(arguments.output.absolute()))}}}")
+    return 0

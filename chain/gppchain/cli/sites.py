@@ -1,0 +1,24 @@
+"""`gppchain sites`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from gppchain.cli.tower_options import method_of
+from gppchain.tables.writing import write_csv
+from gppchain.validation.site_runs import run_sites
+from gppchain.validation.towers import read_drivers
+
+
+def main(arguments: Namespace) -> int:
+    method, stage = method_of(arguments)
+    runs = run_sites(method, stage, read_drivers(arguments.folder, method.needs[stage], arguments.date_order))
+    names = ["GPP", "FAPAR", "CWS"]
+    rows: list[tuple[object, ...]] = []
+    for site, run in runs.items():
+        columns = [run.columns[name][run.listed].astype(float).round(4).tolist() for name in names]
+        rows += [(site.name, *row) for row in zip(run.days[run.listed].tolist(), *columns, strict=True)]
+    write_csv(arguments.output, ["site", "date", *map(str.lower, names)], rows)
+    valid = sum(int(np.isfinite(run.columns["GPP"]).sum()) for run in runs.values())
+    print(f"Wrote {arguments.output}: {len(runs)} sites, {len(rows):,} days, {valid:,} with GPP.")
+    return 0 if valid else 1

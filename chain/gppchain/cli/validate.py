@@ -1,0 +1,82 @@
+"""`gppchain validate`."""
+
+from argparse import Namespace
+
+import numpy as np
+import structlog
+
+from gppchain.cli.bundled import bundled_command
+from gppchain.config.loading import load_config
+from gppchain.errors import ConfigError, InputError
+from gppchain.operations.archive import Archive
+from gppchain.validation.assessment import assess, from_products, from_site_run, pair, surroundings_of
+from gppchain.validation.observations import Screening, read_observations
+from gppchain.validation.report import table_text, write_report
+from gppchain.validation.towers import Site, read_sites
+
+SITE_RUN = ("A site run tests the equations on the drivers in its tables. "
+    "With tower drivers it is not a validation of the MSG product.")
+
+
+def main(arguments: Namespace) -> int:
+    sites = _sites(arguments)
+    observed = read_observations(
+        arguments.towers, Screening(arguments.variable, arguments.min_quality, arguments.date_order)
+    )
+    if arguments.predictions:
+        modelled = from_site_run(arguments.predictions, observed, arguments.date_order)
+        source, caveat = f"The site run {arguments.predictions.name}", SITE_RUN
+    else:
+        config = load_config(arguments.config)
+        modelled = from_products(Archive(config), arguments.stage, observed, sites)
+        source, caveat = f"The {arguments.stage} products of {config.settings.region.name}", config.settings.comment
+
+    classes_at, pairings = bundled_command("classes_at")(arguments.land_cover, arguments.legend), []
+    for name in sorted(observed.keys() & modelled.keys()):
+        site = sites.get(name)
+        one = pair(name, modelled[name], observed[name], site, surroundings_of(site, classes_at) if site else None)
+        outside = (one.days < np.datetime64(arguments.first or "1900")) | (
+            one.days > np.datetime64(arguments.last or "2200")
+        )
+        one.tower[outside] = np.nan
+        if (count := int(np.isfinite(one.model + one.tower).sum())) >= max(arguments.min_days, 1):
+            pairings.append(one)
+        else:
+            structlog.get_logger().warning(
+                "site_skipped", site=name, reason=f"only {count} days have both values; see --min-days."
+            )
+    if not pairings:
+        raise InputError(
+            f"no tower shares {arguments.min_days} days with the model. "
+            "Check the dates and the sites' names, or lower --min-days."
+        )
+
+    rows = list(assess(pairings))
+    land_cover = (
+        arguments.land_cover.name
+        if arguments.land_cover
+        else "the bundled map, whose 0.05 degree cells are coarse for this"
+    )
+    write_report(
+        arguments.output,
+        rows,
+        pairings,
+        source=source,
+        caveat=caveat,
+        land_cover=land_cover,
+        min_quality=arguments.min_quality,
+    )
+    print(table_text(rows) + "\n")
+    if gaps := sum(one.gaps for one in pairings):
+        print(f"The filter closed {sum(one.closed for one in pairings) / gaps:.0%} of {gaps:,} fAPAR gaps.")
+    print("\n".join(filter(None, [caveat, f"Wrote scores.csv and report.html in {arguments.output}."])))
+    return 0
+
+
+def _sites(arguments: Namespace) -> dict[str, Site]:
+    beside = [(path if path.is_dir() else path.parent) / "sites.csv" for path in arguments.towers]
+    if path := arguments.sites or next((one for one in beside if one.is_file()), None):
+        return read_sites(path)
+    if not arguments.predictions:
+        raise ConfigError("the towers' coordinates are needed. Give --sites, a CSV file with site, lat, lon and igbp.")
+    return {}

@@ -1,0 +1,43 @@
+"""Self-contained HTML pages. Whatever goes into a template is escaped."""
+
+import base64
+import hashlib
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def _number(value: float | None, form: str) -> str:
+    if value is None or not math.isfinite(value):
+        return "\N{EN DASH}"
+    return format(value, form).replace("-", "\N{MINUS SIGN}")
+
+
+@lru_cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    script = (TEMPLATES / "sort.js").read_text("utf-8")
+    environment.globals |= {
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    environment.filters |= {
+        "number": _number,
+        "png": lambda data: f"data:image/png;base64,{base64.b64encode(data).decode()}",
+    }
+    return environment
+
+
+def render(template: str, **facts: Any) -> bytes:
+    return _environment().get_template(template).render(facts).encode()
