@@ -8,6 +8,9 @@ from typing import Any
 
 from gppchain.config.method import CORE_LAYERS, FLAGS_NAME
 from gppchain.config.settings import Settings
+from gppchain.drought.normals import LEVELS, STATES
+from gppchain.drought.product import LAYERS as DROUGHT_LAYERS
+from gppchain.drought.report import REPORT_FORMAT, SHARES
 from gppchain.events import EVENTS, FIELDS
 from gppchain.operations.calendar import DAY_STATES, STATUS_FORMAT
 from gppchain.operations.provenance import PRODUCT_FORMAT
@@ -51,6 +54,8 @@ def config_schema() -> Json:
             definitions["Fallback"]["properties"][kind.kind] = reference
         else:
             keys[f"{kind.kind}s"] = {"anyOf": [{"type": "array", "items": reference}, reference]}
+    definitions["Drought"]["properties"]["indicator"] = _choice(records.Indicator, definitions)
+    keys["drought"] = {"anyOf": [{"$ref": "#/$defs/Drought"}, {"type": ["boolean", "null"]}]}
     download = {"download": _choice(records.Downloader, definitions)}
     keys["inputs"] = {
         "type": "object",
@@ -114,6 +119,54 @@ def status_schema() -> Json:
     )
 
 
+def report_schema() -> Json:
+    def field(kind: str, description: str, *, null: bool = True) -> Json:
+        return {"type": [kind, "null"] if null else kind, "description": description}
+
+    share = {"minimum": 0, "maximum": 1}
+    season = {"aet_pet": "28-day AET/PET", "gpp": "28-day mean GPP in g C m-2 day-1"}
+    parts = {"": "The mean", "_normal": "The mean normal", "_spread": "The mean standard deviation"}
+    region = _record(
+        name={"type": "string"},
+        status={"enum": [*LEVELS, "dormant", "unknown"]},
+        state={"enum": list(STATES)},
+        level={"enum": [0, 1, 2, 3, None], "description": "null when dormant or unknown."},
+        previous_level=field("integer", "On the last earlier day that was not unknown; 0 if it was dormant."),
+        onset=field("string", "The first day of the present run at watch or above."),
+        days_since_onset=field("integer", "0 on that day."),
+        onset_may_be_earlier=field("boolean", "The run began before the reports, or over 180 days ago.", null=False),
+        **{key: field("number", "Of the judged vegetation's area, at exactly this level.") | share for key in SHARES},
+        share_flash=field("number", "Of the judged vegetation's area, in a flash drought.") | share,
+        share_observed=field("number", "Of the active vegetation's area, what could be judged.") | share,
+        deficit_tonnes_c=field("integer", "Normal minus actual GPP over 28 days, on pixels at watch or above."),
+        active_km2=field("integer", "Vegetation that is not known to be dormant.", null=False),
+        vegetated_km2=field("integer", "Within the grid.", null=False),
+        partly_outside=field("boolean", "Some of the region lies beyond the grid.", null=False),
+        **{
+            name + part: field("number", f"{what} of the {text}.")
+            for name, text in season.items()
+            for part, what in parts.items()
+        },
+    )
+    return (
+        DRAFT
+        | {"title": "A day's drought report. Its CSV and GeoJSON have the same fields for a region."}
+        | _record(
+            format={"const": REPORT_FORMAT},
+            date=FIELDS["date"],
+            stage=FIELDS["stage"],
+            area={"type": "string"},
+            centre={"type": "string"},
+            comment={"type": "string"},
+            newest_product=field("string", "The newest day, up to this one, with a daily product."),
+            products_in_28_days={"type": "integer"},
+            baseline_years={"type": "array", "items": {"type": "integer"}},
+            plugins={"type": "object"},
+            regions={"type": "array", "items": region},
+        )
+    )
+
+
 def product_layout() -> Json:
     steps = [plugin for plugin in BUILT_IN if isinstance(plugin, records.Step) and plugin.layers]
     return {
@@ -121,6 +174,7 @@ def product_layout() -> Json:
         "path": "<output_dir>/<stage>/YYYY/MM/DD/HDF5_LSASAF_MSG_GPP_<REGION>_<YYYYMMDD>0000",
         "layers": [{"type": "int16"} | asdict(layer) for layer in CORE_LAYERS],
         "plugin_layers": {step.name: [{"type": "int16"} | asdict(layer) for layer in step.layers] for step in steps},
+        "drought_layers": [{"type": "int16"} | asdict(layer) for layer in DROUGHT_LAYERS],
         "flags": {
             "name": FLAGS_NAME,
             "type": "uint16",
@@ -179,6 +233,7 @@ def tables() -> dict[str, str]:
         "writer options": _options((records.Writer,)),
         "filter options": _options((records.Filter,)),
         "model options": _options((records.WaterStress, records.Efficiency)),
+        "indicator options": _options((records.Indicator,)),
         "downloader options": _options((records.Downloader,)),
         "notifier options": _options((records.Notifier,)),
     }
@@ -189,6 +244,7 @@ def generated() -> dict[Path, str]:
         "config.schema.json": config_schema(),
         "log-event.schema.json": log_schema(),
         "status.schema.json": status_schema(),
+        "drought-report.schema.json": report_schema(),
         "product.json": product_layout(),
         "lsasaf-inputs.json": input_layouts(),
     }

@@ -11,6 +11,7 @@ from gppchain.version import __version__
 
 if TYPE_CHECKING:
     from gppchain.analysis.datasets import open_product, open_products
+    from gppchain.drought.building import build_baseline
     from gppchain.operations.backfill import run
     from gppchain.operations.outcome import Outcome
 
@@ -18,8 +19,18 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "analysis.datasets": ["open_product", "open_products"],
+        "drought.building": ["build_baseline"],
         "operations.backfill": ["run"],
         "operations.outcome": ["Outcome"],
     },
 )
-__all__ = ["ChainError", "ConfigError", "Outcome", "__version__", "open_product", "open_products", "run"]
+__all__ = [
+    "ChainError",
+    "ConfigError",
+    "Outcome",
+    "__version__",
+    "build_baseline",
+    "open_product",
+    "open_products",
+    "run",
+]

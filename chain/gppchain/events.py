@@ -18,6 +18,13 @@ EVENTS = {
         "pixels valid_pixels filled_pixels valid_share seconds latency_hours",
         "A product file is in place.",
     ),
+    "bulletin_written": Event(
+        "info", "date stage path warned_regions duration", "A bulletin and its reports are in place."
+    ),
+    "baseline_written": Event("info", "stage path pixels days", "A baseline is in place."),
+    "region_level_changed": Event(
+        "info", "date stage region drought_level previous_level", "`serve` announces a region's new level."
+    ),
     "product_kept": Event("warning", "date stage reason", "A product differs from what would be made now, and stays."),
     "day_waiting": Event("info", "date stage inputs reason", "An input is absent. A warning in `run`."),
     "day_late": Event("warning", "date stage inputs reason deadline", "An input is absent past the deadline."),
@@ -78,6 +85,9 @@ FIELDS = {
         additionalProperties={"type": "number"},
     ),
     "latency_hours": _field("number", "From the end of the product's day to its writing."),
+    "warned_regions": _field("integer", "Regions at watch or above."),
+    "drought_level": _field("integer", "0 none, 1 watch, 2 warning, 3 alert."),
+    "previous_level": _field("integer", "The level that was last announced."),
     "deadline": _field("string", "When the product was due, in UTC."),
     "attempt": _field("integer", "Counted from 1."),
     "retry": _field("boolean", "Whether it will be tried again with the same inputs."),
@@ -86,7 +96,7 @@ FIELDS = {
     "region": _field("string", "The region's name."),
     "output_dir": _field("string", "Where products go."),
     "url": _field("string", "The address that is served."),
-    "days": _field("integer", "Days looked at."),
+    "days": _field("integer", "Days looked at, or used."),
     "duration": _field("number", "In seconds."),
     "library": _field("string", "The logger's name, or `stderr` for printed text."),
     "message": _field("string", "Its text."),

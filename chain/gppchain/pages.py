@@ -18,6 +18,11 @@ def _number(value: float | None, form: str) -> str:
     return format(value, form).replace("-", "\N{MINUS SIGN}")
 
 
+def _rounded(value: float | None) -> str:
+    """An estimate, to three figures."""
+    return _number(None if value is None else float(f"{value:.3g}"), ",.0f")
+
+
 @lru_cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -34,6 +39,7 @@ def _environment() -> jinja2.Environment:
     }
     environment.filters |= {
         "number": _number,
+        "rounded": _rounded,
         "png": lambda data: f"data:image/png;base64,{base64.b64encode(data).decode()}",
     }
     return environment

@@ -38,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         return command
 
-    demo = add("demo", "simulate a season over Iberia and run the chain on it")
+    demo = add("demo", "simulate a drought over Iberia, and run the chain from inputs to bulletin")
     demo.add_argument("folder", nargs="?", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
 
     init = add("init", "write a commented chain.yaml")
@@ -87,6 +87,11 @@ def build_parser() -> argparse.ArgumentParser:
     extract.add_argument("--product", default="GPP", help="or a composite such as GPP-D10, or DROUGHT")
     extract.add_argument("-o", "--output", type=Path, metavar="CSV", help="default: stdout")
     extract.add_argument("--plot", type=Path, metavar="PNG")
+
+    baseline = add("baseline", "build the seasonal normals for drought warning from the products", config=True)
+    baseline.add_argument("--from", dest="first", type=int, required=True, metavar="YEAR")
+    baseline.add_argument("--to", dest="last", type=int, required=True, metavar="YEAR", help="included")
+    baseline.add_argument("--force", action="store_true", help="replace a baseline that exists")
 
     add_tower_commands(add)
     add("plugins", "list the installed plugins", json=True)

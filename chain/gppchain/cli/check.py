@@ -6,7 +6,8 @@ from pathlib import Path
 
 from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
-from gppchain.errors import ConfigError
+from gppchain.errors import ConfigError, InputError
+from gppchain.geography.polygons import read_polygons
 from gppchain.pipeline.catalogue import Catalogue
 
 
@@ -22,6 +23,14 @@ def main(arguments: Namespace) -> int:
         ("writers", ", ".join(writer.plugin.name for writer in config.writers)),
         *(("fallback", ", ".join(step.plugin.name for step in other.steps)) for other in config.methods[1:]),
         ("stages", ", ".join(method.stages)),
+        *[
+            (
+                "drought",
+                f"{config.baseline_path}"
+                + " is not there yet: run `gppchain baseline`" * (not config.baseline_path.exists()),
+            )
+        ]
+        * bool(config.indicator),
         ("output_dir", str(config.settings.output_dir)),
         *((name, _presence(catalogue, name)) for name in config.inputs),
         *((name, "not needed by the selected plugins") for name in config.settings.inputs if name not in config.inputs),
@@ -53,6 +62,11 @@ def _folder_faults(config: Config) -> list[str]:
             if isinstance(path, Path) and not os.access(path, os.R_OK) and not configured.downloader:
                 cause = "cannot be read. Check its permissions." if os.path.lexists(path) else "does not exist."
                 faults.append(f"inputs.{name}.{option}: {path} {cause} Create it, or correct the path.")
+    if regions := config.drought_settings.regions:
+        try:
+            read_polygons(regions, config.drought_settings.name_property)
+        except InputError as error:
+            faults.append(f"drought.regions: {error}")
     for key, folder in ("output_dir", config.settings.output_dir), ("state_dir", config.settings.state_dir):
         if folder:
             nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))

@@ -1,13 +1,13 @@
 """`gppchain run`."""
 
-import sys
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from datetime import date
 from importlib.util import find_spec
 
+from gppchain.cli.progress import with_progress
 from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
 from gppchain.errors import ConfigError
@@ -26,8 +26,9 @@ def main(arguments: Namespace) -> int:
     counts: Counter[str] = Counter()
     lacking = False
     with closing(_outcomes(config, days, stages, arguments)) as outcomes:
-        shown = _with_progress(outcomes, len(days) * len(stages)) if len(days) > 1 and sys.stderr.isatty() else outcomes
-        for outcome in shown:
+        for outcome in with_progress(
+            outcomes, len(days) * len(stages), lambda one: (str(one.day), one.product == "GPP")
+        ):
             counts[outcome.state] += 1
             lacking |= outcome.state == "early" and outcome.product == "GPP" and bool(arguments.stage)
             print(describe(outcome), flush=True)
@@ -69,19 +70,3 @@ def describe(outcome: Outcome) -> str:
     if outcome.product != "GPP" and outcome.state not in ("written", "current"):
         detail = f"{outcome.product}: {detail}"
     return f"{outcome.day} {outcome.stage:<5} {WORDS.get(outcome.state, outcome.state):<10} {detail}"
-
-
-def _with_progress(outcomes: Iterable[Outcome], total: int) -> Iterator[Outcome]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    console = Console(stderr=True, soft_wrap=True)
-    # No refreshing thread, since the worker is forked.
-    with Progress(
-        *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=sys.stdout.isatty()
-    ) as progress:
-        task = progress.add_task("starting", total=total)
-        for outcome in outcomes:
-            progress.update(task, advance=outcome.product == "GPP", description=str(outcome.day), refresh=True)
-            yield outcome

@@ -4,7 +4,12 @@ from argparse import Namespace
 
 import numpy as np
 
-from gppchain.cli.tower_options import method_of
+from gppchain.cli.tower_options import chosen, method_of
+from gppchain.config.loading import load_config
+from gppchain.config.settings import Drought
+from gppchain.drought.at_sites import levels_of
+from gppchain.errors import ConfigError
+from gppchain.plugin.records import Indicator
 from gppchain.tables.writing import write_csv
 from gppchain.validation.site_runs import run_sites
 from gppchain.validation.towers import read_drivers
@@ -14,6 +19,14 @@ def main(arguments: Namespace) -> int:
     method, stage = method_of(arguments)
     runs = run_sites(method, stage, read_drivers(arguments.folder, method.needs[stage], arguments.date_order))
     names = ["GPP", "FAPAR", "CWS"]
+    if arguments.drought:
+        if lack := method.lacks_for_drought(stage):
+            raise ConfigError(f"--drought: {lack}")
+        configured = load_config(arguments.config).indicator if arguments.config else None
+        indicator = chosen(Indicator, arguments.indicator, configured or Drought().indicator)
+        names.append("LEVEL")
+        for run in runs.values():
+            run.columns["LEVEL"] = levels_of(run, indicator)
     rows: list[tuple[object, ...]] = []
     for site, run in runs.items():
         columns = [run.columns[name][run.listed].astype(float).round(4).tolist() for name in names]

@@ -14,8 +14,10 @@ from gppchain.validation.observations import Screening, read_observations
 from gppchain.validation.report import table_text, write_report
 from gppchain.validation.towers import Site, read_sites
 
-SITE_RUN = ("A site run tests the equations on the drivers in its tables. "
-    "With tower drivers it is not a validation of the MSG product.")
+SITE_RUN = (
+    "A site run tests the equations on the drivers in its tables. "
+    "With tower drivers it is not a validation of the MSG product."
+)
 
 
 def main(arguments: Namespace) -> int:

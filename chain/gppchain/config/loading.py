@@ -11,7 +11,7 @@ from gppchain.config.selection import P, Selected, Selector
 from gppchain.config.settings import Fallback, Settings
 from gppchain.config.times import today
 from gppchain.errors import ConfigError
-from gppchain.plugin.records import Efficiency, Filter, Notifier, ProductId, WaterStress, Writer
+from gppchain.plugin.records import Efficiency, Filter, Indicator, Notifier, ProductId, WaterStress, Writer
 from gppchain.registry import Registry
 
 
@@ -35,9 +35,12 @@ def load_config(file: Path, document: Any = None) -> Config:
         select_inputs(selector, settings, [method, fallback] if fallback else [method]),
         selector.several(Writer, settings.writers, "writers"),
         selector.several(Notifier, settings.notifiers, "notifiers"),
+        selector.several(Indicator, [settings.drought.indicator], "drought.indicator")[0] if settings.drought else None,
         (settings.state_dir or settings.output_dir / HIDDEN) / settings.region.name,
     )
     _check_file_names(selector, config)
+    if settings.drought:
+        config.require_drought_layers()
     if config.derived_reach:
         config.archive_writer()
     return config

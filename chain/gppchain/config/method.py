@@ -51,6 +51,12 @@ class Method:
     def stages(self) -> list[Stage]:
         return list(self.needs)
 
+    def lacks_for_drought(self, stage: Stage) -> str:
+        if not {("AET", 1000), ("PET", 1000)} <= {(layer.name, layer.scale) for layer in self.layers}:
+            name = self.water_stress.plugin.name
+            return f"it needs the layers AET and PET, which water_stress {name!r} does not give. Select another."
+        return "" if stage in self.stages else f"the filter gives no stage {stage}. Use nrt."
+
     def days_after(self, stage: Stage) -> int:
         """How many later days the stage waits for."""
         return max((need.after for need in self.needs.get(stage, {}).values()), default=0)

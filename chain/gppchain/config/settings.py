@@ -116,6 +116,21 @@ def _composites(value: Any) -> Any:
     return [{key: text.lower() if isinstance(text, str) else text for key, text in one.items()} for one in sections]
 
 
+class Drought(Options):
+    indicator: Choice = Field({"name": "evaporative-stress"})
+    stage: Literal["nrt", "final"] = Field("nrt", description="Of the products that are judged, and of the baseline.")
+    start: Day | None = Field(None, description="The first day to judge.")
+    baseline: ConfigPath | None = Field(None, description="Left out, <output_dir>/baseline/<region>_<stage>.h5.")
+    regions: ConfigPath | None = Field(None, description="A GeoJSON file; left out, the countries.")
+    name_property: str | None = Field(None, description="The property that names the regions.")
+
+
+def _switch(value: Any) -> Any:
+    """`drought: true`, and the bare key, take the defaults."""
+    word = str(value).lower()
+    return {} if word in ("true", "yes", "on") or value is None else None if word in ("false", "no", "off") else value
+
+
 class Jobs(Options):
     time_limit: Duration = Field(timedelta(minutes=30), gt=timedelta(0), description="For one product or download.")
     memory_limit: ByteSize = Field(ByteSize(4 << 30), ge=100 << 20, description="Such as 4GiB. Linux only.")
@@ -143,6 +158,7 @@ class Settings(Options):
     efficiency: Choice = Field({"name": "martinez2018"})
     writers: Choices = Field([{"name": "lsasaf-hdf5"}], min_length=1)
     composites: Annotated[list[Composite], BeforeValidator(_composites)] = Field([])
+    drought: Annotated[Drought | None, BeforeValidator(_switch)] = None
     schedule: Schedule = Field(default_factory=Schedule)
     fallback: Fallback = Field(default_factory=Fallback)
     notifiers: Choices = Field([])

@@ -12,8 +12,7 @@ import numpy as np
 from gppchain.config.checked import Config
 from gppchain.errors import InputError
 from gppchain.grid import Grid
-from gppchain.pipeline.catalogue import Found, grid_of
-from gppchain.pipeline.fingerprints import InputFile, signature
+from gppchain.pipeline.catalogue import Found, found_file, grid_of
 from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.calls import calling
 from gppchain.plugin.flags import Flag, Surface
@@ -36,10 +35,11 @@ class Archive:
         self._found: dict[tuple[date, Stage, str], Found | None] = {}
 
     def find(self, day: date, stage: Stage, product: str = "GPP") -> Found | None:
+        """For a BULLETIN, its JSON report."""
         if (key := (day, stage, product)) not in self._found:
-            path = self.config.product_path(day, stage, product, self._writer)
-            state = signature(path)
-            self._found[key] = Found(product, day, (InputFile(path, state),)) if state else None
+            report = product == "BULLETIN"
+            path = self.config.product_paths(*key)[1] if report else self.config.product_path(*key, self._writer)
+            self._found[key] = found_file(product, path, day)
         return self._found[key]
 
     @contextmanager

@@ -70,6 +70,9 @@ def read_calendar(config: Config, first: date | None = None, last: date | None =
     }
     failed = [(key, row) for key, row in sorted(rows.items()) if key[2] in wanted and row.state == "failed"]
     days += [Day(day, stage, "failed", (), row.reason, product) for (day, stage, product), row in failed]
+    if dates and config.indicator and not config.baseline_path.exists():
+        reason = f"{config.baseline_path} does not exist. Make it with `gppchain baseline`."
+        days.append(Day(dates[-1], config.drought_settings.stage, "failed", (), reason, "DROUGHT"))
     return Calendar(config.settings.region.name, days, heartbeat)
 
 

@@ -23,7 +23,6 @@ from gppchain.plugin.records import Stage
 log = structlog.get_logger()
 
 ABOUT_FILES = ("input_unusable", "input_suspect")
-LONGEST_PAUSE_TICKS = {"machine": 4, "job": 64}
 
 
 class Dispatcher:
@@ -57,6 +56,7 @@ class Dispatcher:
             self._handle(day, stage, product, Policy(redo=visit.recent))
             for stage in self._config.method.stages
             for day, product in self._config.derived(visit.day, stage)
+            if visit.recent or product not in ("DROUGHT", "BULLETIN")  # a drought of long ago is for `run`
         ]
 
     def _handle(self, day: date, stage: Stage, product: str, policy: Policy) -> Verdict:
@@ -102,8 +102,9 @@ class Dispatcher:
         attempt = self._pacer.failures(key) + 1
         spent = verdict.fault == "job" and bool(verdict.fingerprint) and attempt >= settings.jobs.attempts
         every = settings.schedule.every.total_seconds()
-        if verdict.fault in LONGEST_PAUSE_TICKS and not spent:
-            self._pacer.failed(key, every / 2, LONGEST_PAUSE_TICKS[verdict.fault] * every)
+        # Without a fingerprint, nothing would tell that the cause has gone.
+        if (verdict.fault in ("machine", "job") and not spent) or not verdict.fingerprint:
+            self._pacer.failed(key, every / 2, (4 if verdict.fault == "machine" else 64) * every)
         else:
             self._pacer.failed(key, math.inf, math.inf)
         if attempt > 1:

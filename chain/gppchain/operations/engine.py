@@ -54,6 +54,13 @@ class Engine:
             self._archive = self._archive or Archive(self.config, self._catalogue.grid)
             for composite in self.config.settings.composites:
                 self._lines[composite.product] = CompositeLine(composite, self._archive, self._publisher)
+            if self.config.indicator:
+                from gppchain.drought.bulletin import BulletinLine
+                from gppchain.drought.product import DroughtLine
+
+                shared = self._archive, self._cache, self._digests, self._publisher
+                drought = DroughtLine(*shared)
+                self._lines |= {"DROUGHT": drought, "BULLETIN": BulletinLine(drought, *shared)}
         return self._lines[product]
 
     def close(self) -> None:

@@ -52,6 +52,8 @@ class Outbox:
         identifier = digest_of([event, region, key])[:20]
         notice = {"event": event, "id": identifier, "time": datetime.now(UTC).isoformat(timespec="seconds")}
         for queue in self._queues:
+            if any(self._folder.glob(f"*_{identifier}_{queue}.json")):  # queued just before a kill
+                continue
             path = self._folder / f"{time.time_ns()}_{identifier}_{queue}.json"
             content = {"format": OUTBOX_FORMAT, **notice, "facts": {"region": region, **facts}}
             if not self._save(path, content):
@@ -60,7 +62,7 @@ class Outbox:
     @contextmanager
     def promising(self, outcome: Outcome) -> Iterator[None]:
         """Around making a product: if the service is killed just after the file appears, it is still announced."""
-        paths = [str(path) for path in outcome.paths]
+        paths = [str(path) for path in outcome.paths[: 1 if outcome.product == "BULLETIN" else None]]
         facts = {"date": str(outcome.day), "stage": outcome.stage, "product": outcome.product}
         promise = {"format": OUTBOX_FORMAT, "facts": facts, "paths": paths, "states": _states(paths)}
         if self._queues:

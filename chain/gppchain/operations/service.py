@@ -15,6 +15,7 @@ from gppchain.config.checked import Config
 from gppchain.errors import ChainError, ConfigError
 from gppchain.operations.dispatcher import Dispatcher
 from gppchain.operations.ledger import Heartbeat, Ledger
+from gppchain.operations.level_notices import LevelNotices
 from gppchain.operations.outbox import Outbox
 from gppchain.operations.outcome import Verdict
 from gppchain.operations.watchlist import Visit, Watchlist
@@ -56,6 +57,7 @@ class Service:
         self.outbox = Outbox(config, self._notify)
         self.dispatcher = Dispatcher(config, self._worker, self._ledger, self.outbox)
         self._watchlist, self._derived = Watchlist(config), Watchlist(config)
+        self._levels = LevelNotices(config, self.outbox)
         self._wake: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is safe in a signal handler
         self._stop_at: float | None = None
         self._beaten = 0.0
@@ -180,9 +182,11 @@ class Service:
             yield from _through_backlog(self._watchlist, dispatcher.visit)
         for visit in reversed(list(self._derived.recent())) if reach else ():
             yield dispatcher.visit_derived(visit), False
+        if self.config.indicator:
+            self._levels.announce(visit.day for visit in self._derived.recent())
         if early:
             yield from _through_backlog(self._watchlist, dispatcher.visit)
-        if reach:
+        if self.config.settings.composites:
             yield from _through_backlog(self._derived, dispatcher.visit_derived)
 
     def _notify(self, number: int, notice: Notice) -> None:

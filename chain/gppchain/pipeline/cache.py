@@ -7,7 +7,7 @@ any time, and a damaged one is noticed.
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -116,6 +116,10 @@ class Cache:
         with suppress(OSError):
             for shelf in self.folder.iterdir():
                 if shelf.is_dir() and shelf.name not in (".staging", DERIVED):
-                    used = {path: state.modified_ns for path in shelf.iterdir() if (state := signature(path))}
-                    for path in sorted(used, key=used.__getitem__, reverse=True)[capacities.get(shelf.name, 0) :]:
-                        path.unlink(missing_ok=True)
+                    keep_newest(shelf.iterdir(), capacities.get(shelf.name, 0))
+
+
+def keep_newest(paths: Iterable[Path], count: int) -> None:
+    used = {path: state.modified_ns for path in paths if (state := signature(path))}
+    for path in sorted(used, key=used.__getitem__, reverse=True)[count:]:
+        path.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 from gppchain.config.checked import Config
 from gppchain.errors import ConfigError, InputAbsent
@@ -21,6 +22,11 @@ class Found:
 
     def unchanged(self) -> bool:
         return all(signature(file.path) == file.signature for file in self.files)
+
+
+def found_file(name: str, path: Path, day: date | None = None) -> Found | None:
+    state = signature(path)
+    return Found(name, day, (InputFile(path, state),)) if state else None
 
 
 def grid_of(config: Config) -> Grid:

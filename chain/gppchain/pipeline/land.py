@@ -1,22 +1,18 @@
 """The surface of the region: which pixels are vegetated, and what the others are."""
 
-import os
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xxhash
 from numpy.typing import NDArray
 
 from gppchain.grid import Grid
+from gppchain.pipeline.bundles import load_bundle, save_bundle
 from gppchain.pipeline.cache import Cache
 from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.flags import Flag, Surface
 from gppchain.plugin.pixels import Pixels
 from gppchain.plugin.quantities import IGBP
-from gppchain.storage import atomic
 
 SHELF = ".land"
 LAKE, SPACE, UNKNOWN = 253, 254, 255  # beside the IGBP classes
@@ -44,7 +40,7 @@ class Land(Pixels):
     def __init__(self, grid: Grid, cache: Cache, key: str, make: Callable[[], NDArray[np.uint8]]) -> None:
         self.key = key
         self._cache = cache
-        self._classes = self._kept("classes", np.uint8, make).reshape(grid.shape)
+        self._classes = self._kept("classes", make)
         super().__init__(grid, self._classes < IGBP.SNO)
         self.cover: NDArray[np.uint8] = self._classes[self.mask]
         self.cover.flags.writeable = False
@@ -58,16 +54,12 @@ class Land(Pixels):
         return image
 
     def _locate(self) -> Field:
-        return self._kept("coordinates", np.float32, super()._locate).reshape(2, len(self))
+        return self._kept("coordinates", super()._locate)
 
-    def _kept(self, name: str, dtype: type, make: Callable[[], NDArray[Any]]) -> NDArray[Any]:
-        path = Path(self._cache.folder, SHELF, f"{self.key}-{name}")
-        with suppress(OSError):
-            data = memoryview(path.read_bytes())
-            if xxhash.xxh3_128_digest(data[16:]) == data[:16]:
-                os.utime(path)
-                return np.frombuffer(data[16:], dtype)
-        array = make().ravel()
-        with atomic(path, self._cache.staging, durable=False) as temporary, temporary.open("wb") as file:
-            file.writelines([xxhash.xxh3_128_digest(array.data), array.data])
+    def _kept(self, name: str, make: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+        path = self._cache.folder / SHELF / f"{self.key}-{name}"
+        if bundle := load_bundle(path):
+            return bundle[0][name]
+        array = make()
+        save_bundle(path, self._cache.staging, {name: array})
         return array

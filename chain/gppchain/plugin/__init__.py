@@ -26,6 +26,7 @@ from gppchain.plugin.records import (
     Downloader,
     Efficiency,
     Filter,
+    Indicator,
     Layer,
     Need,
     Notice,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from gppchain.grid import Grid
     from gppchain.plugin.arrays import Field, Flags, flag_where
     from gppchain.plugin.block import Block, Result, Series
+    from gppchain.plugin.drought import Anomalies, Judgement
     from gppchain.plugin.pixels import Pixels, Reading, Request
     from gppchain.plugin.product import Product
     from gppchain.solar import top_of_atmosphere
@@ -59,6 +61,7 @@ __getattr__ = lazy_exports(
         "grid": ["Grid"],
         "plugin.arrays": ["Field", "Flags", "flag_where"],
         "plugin.block": ["Block", "Result", "Series"],
+        "plugin.drought": ["Anomalies", "Judgement"],
         "plugin.pixels": ["Pixels", "Reading", "Request"],
         "plugin.product": ["Product"],
         "solar": ["top_of_atmosphere"],
@@ -79,6 +82,7 @@ __all__ = [
     "VPD",
     "WATER_MASK",
     "AccessDenied",
+    "Anomalies",
     "Block",
     "ConfigPath",
     "Downloader",
@@ -88,8 +92,10 @@ __all__ = [
     "Flag",
     "Flags",
     "Grid",
+    "Indicator",
     "InputAbsent",
     "InputError",
+    "Judgement",
     "Layer",
     "Need",
     "Notice",

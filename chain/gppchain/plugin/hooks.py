@@ -4,7 +4,17 @@ from collections.abc import Iterable
 
 import pluggy
 
-from gppchain.plugin.records import Downloader, Efficiency, Filter, Notifier, Plugin, Reader, WaterStress, Writer
+from gppchain.plugin.records import (
+    Downloader,
+    Efficiency,
+    Filter,
+    Indicator,
+    Notifier,
+    Plugin,
+    Reader,
+    WaterStress,
+    Writer,
+)
 
 hookspec = pluggy.HookspecMarker("gppchain")
 hookimpl = pluggy.HookimplMarker("gppchain")
@@ -52,11 +62,18 @@ def gppchain_notifiers() -> Iterable[Notifier]:
     return ()
 
 
+@hookspec
+def gppchain_indicators() -> Iterable[Indicator]:
+    """Offer drought indicators, for `drought: {indicator: ...}`."""
+    return ()
+
+
 HOOKS: dict[type[Plugin], str] = {
     Reader: "gppchain_readers",
     Filter: "gppchain_filters",
     WaterStress: "gppchain_water_stress",
     Efficiency: "gppchain_efficiency",
+    Indicator: "gppchain_indicators",
     Writer: "gppchain_writers",
     Downloader: "gppchain_downloaders",
     Notifier: "gppchain_notifiers",

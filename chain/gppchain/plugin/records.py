@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from gppchain.grid import Grid
     from gppchain.plugin.block import Block, Result
+    from gppchain.plugin.drought import Anomalies, Judgement
     from gppchain.plugin.pixels import Pixels, Reading, Request
     from gppchain.plugin.product import Product
 
@@ -258,3 +259,21 @@ class Notifier(Plugin):
 
     kind = "notifier"
     send: Callable[[Notice, Any], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indicator(Plugin):
+    """Turns anomalies into drought levels. Both functions are called from several threads at once.
+
+    Attributes:
+        remember: `(anomalies, options) -> {name: one number a pixel}`: what `judge` needs of a day. It is
+            cached, so small types keep the daily job quick.
+        judge: `(history, options) -> Judgement`, from what was remembered of the day and the days before,
+            oldest first.
+        before: How many days before.
+    """
+
+    kind = "indicator"
+    remember: Callable[[Anomalies, Any], Mapping[str, NDArray[Any]]]
+    judge: Callable[[Sequence[Mapping[str, NDArray[Any]]], Any], Judgement]
+    before: int = 0

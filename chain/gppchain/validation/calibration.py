@@ -46,7 +46,7 @@ def calibrate(method: Method, kind: str, stage: Stage, drivers: Mapping[Site, Da
     if len(picks) < LEAST_SITES:
         raise InputError(
             f"{len(picks)} sites have {least_days} days with gpp_ec and all drivers, and a fit needs {LEAST_SITES}. "
- "Add sites, or lower --min-days."
+            "Add sites, or lower --min-days."
         )
     block = block_of(method, stage, picks)
     tower = np.concatenate([pick.table.columns["tower"][pick.rows] for pick in picks])

@@ -128,6 +128,6 @@ def _theirs(other: Source, days: list[date], pixels: Pixels, units: str | None) 
     ):
         raise InputError(
             f"{files[0]}: read as {stated}, it reaches {np.nanmax(np.abs(values)):.0f} g C m-2 day-1. "
- "Check --units, --scale and --valid."
+            "Check --units, --scale and --valid."
         )
     return values

@@ -74,7 +74,9 @@ def run_sites(method: Method, stage: Stage, drivers: Mapping[Site, Daily]) -> di
     for site, table in drivers.items():
         layers = compute(method, block_of(method, stage, [Picked(site, table, np.arange(len(table.days)))])).layers
         if np.isnan(layers["GPP"]).all():
-            empty = [DRIVER_COLUMNS.get(name, name) for name in method.needs[stage] if np.isnan(table.columns[name]).all()]
+            empty = [
+                DRIVER_COLUMNS.get(name, name) for name in method.needs[stage] if np.isnan(table.columns[name]).all()
+            ]
             reason = f"{' and '.join(empty)} has no values." if empty else "no day has all the drivers."
             structlog.get_logger().warning("site_skipped", site=site.name, reason=f"it gets no GPP: {reason}")
         bare = site.cover >= IGBP.SNO

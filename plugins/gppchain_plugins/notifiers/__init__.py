@@ -10,7 +10,7 @@ from pydantic import Field, SecretStr, field_validator
 from gppchain.plugin import Notifier, Options, Secret, conceal, deferred, hookimpl
 from gppchain_plugins.urls import check_url
 
-Event = Literal["product_written", "day_late", "day_failed"]
+Event = Literal["product_written", "day_late", "day_failed", "region_level_changed"]
 
 
 class WebhookOptions(Options):

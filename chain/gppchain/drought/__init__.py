@@ -1,0 +1,1 @@
+"""Drought early warning from the daily products. docs/drought.md gives the method."""

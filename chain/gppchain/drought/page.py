@@ -1,0 +1,145 @@
+"""What the bulletin's page shows: the changes, the map and the charts."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, timedelta
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageColor
+
+from gppchain.drought.baseline import Baseline
+from gppchain.drought.normals import LEVELS
+from gppchain.drought.regions import MAP_PIXELS, Atlas
+from gppchain.drought.report import Figures
+from gppchain.pages import render
+from gppchain.pipeline.bundles import Arrays
+from gppchain.plugin.flags import Surface
+
+# The levels darken as they rise, so they keep their order in grey and under any colour blindness.
+COLOURS = {
+    "unknown": "#8fa3bf",
+    "dormant": "#e4e0ec",
+    "none": "#dcebd5",
+    "watch": "#fdc94d",
+    "warning": "#e8601c",
+    "alert": "#6b0022",
+    "bare": "#f5f1e8",
+    "water": "#f0f6fb",
+    "space": "#ffffff",
+}
+RECENT_DAYS = 7
+WIDTH, HEIGHT, LEFT, BOTTOM, TOP = 420, 150, 36, 22, 8
+
+History = Sequence[tuple[date, Figures]]
+
+
+def page_of(
+    report: dict[str, Any],
+    history: Mapping[str, History],
+    atlas: Atlas,
+    baseline: Baseline,
+    stored: Arrays,
+    created: datetime,
+) -> bytes:
+    day, grid = date.fromisoformat(report["date"]), baseline.pixels.grid
+    series = {one["name"]: [*history.get(one["name"], []), (day, one)] for one in report["regions"]}
+    order = {"unknown": 0.5, "dormant": -1} | {name: level for level, name in enumerate(LEVELS)}
+    regions = sorted(
+        report["regions"], key=lambda one: (-order[one["status"]], -(one["deficit_tonnes_c"] or 0), one["name"])
+    )
+    warned = [one for one in regions if one["level"]]
+    changes = [change for one in regions for change in _changes(series[one["name"]], day - timedelta(RECENT_DAYS))]
+    active = sum(one["active_km2"] for one in regions)
+    return render(
+        "bulletin.html",
+        report=report,
+        day=day,
+        created=created,
+        regions=regions,
+        warned=warned,
+        order=order,
+        changes=[change for change in changes if change["day"] == day],
+        earlier_changes=sorted(
+            (change for change in changes if change["day"] < day), key=lambda change: change["day"], reverse=True
+        ),
+        first=not history,
+        observed=sum(one["active_km2"] * (one["share_observed"] or 0) for one in regions) / active if active else None,
+        charts={one["name"]: [_chart(series[one["name"]], name) for name in ("aet_pet", "gpp")] for one in warned},
+        colours=COLOURS,
+        atlas=atlas,
+        grid=grid,
+        picture=_map(baseline, stored),
+    )
+
+
+def _changes(series: History, after: date) -> list[dict[str, Any]]:
+    """A pass between `none` and `dormant` is no news."""
+    recent = [(day, figures) for day, figures in series if day > after]
+    before = [figures["status"] for day, figures in series[-len(recent) - 1 : -len(recent)]] or [recent[0][1]["status"]]
+    changes = []
+    for was, (day, figures) in zip([*before, *(one["status"] for _, one in recent)], recent, strict=False):
+        if was != figures["status"] and {was, figures["status"]} != {"none", "dormant"}:
+            changes.append({"day": day, "was": was, "region": figures})
+    return changes
+
+
+def _map(baseline: Baseline, stored: Arrays) -> bytes:
+    names, step = list(COLOURS), -(-max(baseline.surface.shape) // MAP_PIXELS)
+    shown = (slice(step // 2, None, step),) * 2
+    ground = np.empty(len(Surface), np.uint8)
+    ground[list(Surface)] = [names.index(name) for name in ("water", "bare", "space", "water")]
+    judged = baseline.pixels.image((stored["STATE"] + stored["LEVEL"].clip(0)).astype(np.uint8), 0)[shown]
+    image = Image.fromarray(np.where(baseline.pixels.mask[shown], judged, ground[baseline.surface[shown] & 3]))
+    image.putpalette([part for colour in COLOURS.values() for part in ImageColor.getrgb(colour)])
+    content = io.BytesIO()
+    image.save(content, "png", bits=4, compress_level=4)
+    return content.getvalue()
+
+
+def _chart(series: History, name: str) -> dict[str, Any]:
+    """SVG paths of a figure and its normal range, broken where days are missing."""
+    known = [
+        (day.toordinal(), *(one[name + part] for part in ("", "_normal", "_spread")))
+        for day, one in series
+        if one[name] is not None
+    ]
+    last = series[-1][0].toordinal()
+    first = min(series[0][0].toordinal(), last - 30)
+    most = max((max(value, normal + spread) for _, value, normal, spread in known), default=1) or 1
+    step = next(
+        s * 10.0 ** math.floor(math.log10(most / 4))
+        for s in (1, 2, 5, 10)
+        if s * 10.0 ** math.floor(math.log10(most / 4)) * 4 >= most
+    )
+    top = math.ceil(most / step)
+
+    def x(ordinal: int) -> float:
+        return round(LEFT + (WIDTH - LEFT - 14) * (ordinal - first) / (last - first), 1)
+
+    def y(value: float) -> float:
+        return round(HEIGHT - BOTTOM - (HEIGHT - BOTTOM - TOP) * max(value, 0) / (top * step), 1)
+
+    def path(points: list[tuple[int, float]]) -> str:
+        return "M" + " ".join(f"{x(day)},{y(value)}" for day, value in points) + "h0"
+
+    runs = [[point for _, point in run] for _, run in groupby(enumerate(known), lambda one: one[1][0] - one[0])]
+    months = [
+        one
+        for one in map(date.fromordinal, range(first, last + 1))
+        if one.day == 1 or (one.day == 15 and last - first < 75)
+    ]
+    return {
+        "name": name,
+        "value": "".join(path([(day, value) for day, value, _, _ in run]) for run in runs),
+        "normal": "".join(path([(day, normal) for day, _, normal, _ in run]) for run in runs),
+        "band": "".join(
+            path([(d, n + s) for d, _, n, s in run] + [(d, n - s) for d, _, n, s in reversed(run)]) + "z"
+            for run in runs
+        ),
+        "xs": [(x(one.toordinal()), f"{one.day} {one:%b}") for one in months],
+        "ys": [(y(n * step), f"{n * step:.3g}") for n in range(top + 1)],
+        "size": (WIDTH, HEIGHT, LEFT),
+    }
