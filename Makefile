@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
+# Tests start hundreds of processes, which are far quicker with cached bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint schemas bench faults constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/gppchain demo demo
 
 test: $(VENV)/.for-tests
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.for-tests
 	$(BIN)/ruff check .

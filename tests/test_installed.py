@@ -1,5 +1,6 @@
 """The wheel, away from the checkout."""
 
+import json
 import subprocess
 import sys
 import sysconfig
@@ -28,6 +29,9 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     folder = tmp_path / "my demo"
     assert (folder / "gpp.png").read_bytes().startswith(b"\x89PNG")
     assert command("status", "-c", folder / "chain.yaml").status == 0
+    assert done.stdout.splitlines()[-1].endswith("DROUGHT_Iberia_20230727.html")
+    regions = json.loads(next(folder.glob("products/nrt/2023/07/27/DROUGHT*.json")).read_bytes())["regions"]
+    assert {region["name"] for region in regions if region["level"]} == {"Portugal", "Spain"}
     gpp = lsasaf.physical(max(folder.glob("products/final/*/*/*/HDF5*_GPP_*")))
     assert 2 < gpp[gpp >= 0].mean() < 10
 

@@ -24,6 +24,7 @@ import whitsmooth_rust
 import yaml
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
+from gppchain.config.loading import load_config
 from gppchain.plugin import Grid, in_parallel
 from gppchain.testing import evaluate
 from gppchain_plugins.demo.inputs import Simulation, write_file
@@ -193,20 +194,66 @@ def light(bench):
     print("Light commands:", ", ".join(f"{words[0]} {each:.2f} s" for words, each in zip(commands, spent, strict=True)))
 
 
-PARTS = {part.__name__: part for part in (daily, backfill, filters, regions, packed, light)}
+def enhanced(bench):
+    configs = [
+        bench.config(name, water_stress="jensen-haise", efficiency=name) for name in ("martinez2018", "enhanced")
+    ]
+    side_by_side([[bench.nrt(config, 30) for config in configs]])
+    published, ours = side_by_side([bench.nrt(config, day) for config in configs] for day in range(31, 40))
+    print(f"Next day with enhanced: {ours:.2f} s against {published:.2f} s with the default = {ours / published:.2f}")
+
+
+def drought(bench):
+    """Earlier days and years are links to 20 real products, so that every window is full."""
+    plain, watching = bench.config("plain"), bench.config("watching", drought=True)
+    seconds(bench.nrt(bench.config("source"), 10, 29))
+    made, config = sorted((bench.folder / "source").glob("nrt/*/*/*/HDF5*")), load_config(watching)
+    first = bench.dates[30]
+    earlier = [day for back in (1, 2, 3) for day in days(first.replace(first.year - back) - timedelta(70), 110)]
+    for number, day in enumerate([*earlier, *days(first - timedelta(112), 112)]):
+        (path := config.product_paths(day, "nrt")[0]).parent.mkdir(parents=True)
+        path.symlink_to(made[number * 7 % len(made)])
+    spent, peak = seconds_and_peak(
+        [*COMMAND, "baseline", "-c", watching, "--from", first.year - 3, "--to", first.year - 1], 0.2
+    )
+    size, each = config.baseline_path.stat().st_size / 1e9, spent / len(earlier)
+    print(
+        f"Baseline of {len(earlier)} days: {each:.2f} s a day, {peak:.0f} MiB, {size:.1f} GB; 20 years: {each * 7305 / 60:.0f} min"
+    )
+    seconds(bench.nrt(plain, 30))
+    print(
+        "First drought day, nothing cached: {:.0f} s, {:.0f} MiB".format(
+            *seconds_and_peak(bench.nrt(watching, 30), 0.2)
+        )
+    )
+    for day in days(first - timedelta(180), 180):
+        (path := config.product_paths(day, "nrt", "BULLETIN")[1]).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(config.product_paths(first, "nrt", "BULLETIN")[1], path)
+    without, ours = side_by_side([bench.nrt(plain, day), bench.nrt(watching, day)] for day in range(31, 38))
+    logged = subprocess.run(map(str, bench.nrt(watching, 38)), capture_output=True, env=ENVIRONMENT).stderr
+    print(f"Next day with drought and bulletin: {ours:.2f} s against {without:.2f} s = {ours / without:.2f}")
+    print(
+        "  its steps:",
+        [event.get("seconds", event.get("duration")) for event in map(json.loads, logged.splitlines()[-2:])],
+    )
+
+
+PARTS = {part.__name__: part for part in (daily, backfill, filters, regions, packed, light, enhanced, drought)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)}")
+    parser.add_argument("--folder", type=Path, help="an empty one to work in and keep; default: a temporary one")
     parser.add_argument("--inputs", type=Path)
     parser.add_argument("--baseline", type=Path, default=Path(__file__).with_name("baseline.py"))
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     with tempfile.TemporaryDirectory() as temporary:
-        inputs = (arguments.inputs or Path(temporary, "simulated")).absolute()
+        folder = (arguments.folder or Path(temporary)).absolute()
+        inputs = (arguments.inputs or folder / "simulated").absolute()
         if not inputs.exists():
             print(f"Simulating {SIMULATED_DAYS} full-disk days.")
             simulate(inputs)
-        bench = Bench(Path(temporary), inputs, arguments.baseline)
+        bench = Bench(folder, inputs, arguments.baseline)
         for part in arguments.parts or PARTS:
             PARTS[part](bench)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ class Archive:
         self.config = config
         self.grid = grid or grid_of(config)
         self._writer = config.archive_writer()
+        self._path = lru_cache(maxsize=1024)(self._name)
         self.refresh()
 
     def refresh(self) -> None:
@@ -37,10 +39,13 @@ class Archive:
     def find(self, day: date, stage: Stage, product: str = "GPP") -> Found | None:
         """For a BULLETIN, its JSON report."""
         if (key := (day, stage, product)) not in self._found:
-            report = product == "BULLETIN"
-            path = self.config.product_paths(*key)[1] if report else self.config.product_path(*key, self._writer)
-            self._found[key] = found_file(product, path, day)
+            self._found[key] = found_file(product, self._path(*key), day)
         return self._found[key]
+
+    def _name(self, day: date, stage: Stage, product: str) -> Path:
+        if product == "BULLETIN":
+            return self.config.product_paths(day, stage, product)[1]
+        return self.config.product_path(day, stage, product, self._writer)
 
     @contextmanager
     def open(self, path: Path) -> Iterator[Stored]:

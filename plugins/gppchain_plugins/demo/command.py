@@ -17,7 +17,7 @@ from gppchain_plugins.demo.inputs import Simulation, write_era5
 
 BBOX = (-9.8, 36.0, 3.4, 43.9)
 NORMAL_YEARS = range(2019, 2023)
-FIRST, JUDGED, LAST = date(2023, 6, 1), date(2023, 7, 1), date(2023, 8, 6)
+FIRST, JUDGED, LAST = date(2023, 6, 5), date(2023, 7, 1), date(2023, 7, 27)
 DROUGHT_BEGINS = date(2023, 7, 8)
 MARK = "# The gppchain demo. Its weather is SIMULATED; the land cover and the chain are real."
 CONFIG = f"""{MARK}
