@@ -134,7 +134,7 @@ def report_schema() -> Json:
         previous_level=field("integer", "On the last earlier day that was not unknown; 0 if it was dormant."),
         onset=field("string", "The first day of the present run at watch or above."),
         days_since_onset=field("integer", "0 on that day."),
-        onset_may_be_earlier=field("boolean", "The run began before the reports, or over 180 days ago.", null=False),
+        onset_may_be_earlier=field("boolean", "The run began on the first day that was judged.", null=False),
         **{key: field("number", "Of the judged vegetation's area, at exactly this level.") | share for key in SHARES},
         share_flash=field("number", "Of the judged vegetation's area, in a flash drought.") | share,
         share_observed=field("number", "Of the active vegetation's area, what could be judged.") | share,

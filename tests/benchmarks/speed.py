@@ -204,8 +204,9 @@ def enhanced(bench):
 
 
 def drought(bench):
-    """Earlier days and years are links to 20 real products, so that every window is full."""
-    plain, watching = bench.config("plain"), bench.config("watching", drought=True)
+    """Earlier days and years are links to 20 real products, so that every window is full. Any dip raises a level."""
+    touchy = {"name": "evaporative-stress", "watch": -0.05, "warning": -0.3, "dry_share": 1}
+    plain, watching = bench.config("plain"), bench.config("watching", drought={"indicator": touchy})
     seconds(bench.nrt(bench.config("source"), 10, 29))
     made, config = sorted((bench.folder / "source").glob("nrt/*/*/*/HDF5*")), load_config(watching)
     first = bench.dates[30]
@@ -217,24 +218,23 @@ def drought(bench):
         [*COMMAND, "baseline", "-c", watching, "--from", first.year - 3, "--to", first.year - 1], 0.2
     )
     size, each = config.baseline_path.stat().st_size / 1e9, spent / len(earlier)
-    print(
-        f"Baseline of {len(earlier)} days: {each:.2f} s a day, {peak:.0f} MiB, {size:.1f} GB; 20 years: {each * 7305 / 60:.0f} min"
-    )
+    print(f"Baseline of {len(earlier)} days: {each:.2f} s a day, {peak:.0f} MiB, {size:.1f} GB")
+    print(f"  so 20 years take about {each * 7305 / 60:.0f} min")
     seconds(bench.nrt(plain, 30))
     print(
         "First drought day, nothing cached: {:.0f} s, {:.0f} MiB".format(
             *seconds_and_peak(bench.nrt(watching, 30), 0.2)
         )
     )
-    for day in days(first - timedelta(180), 180):
+    for day in days(first - timedelta(120), 120):
         (path := config.product_paths(day, "nrt", "BULLETIN")[1]).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(config.product_paths(first, "nrt", "BULLETIN")[1], path)
     without, ours = side_by_side([bench.nrt(plain, day), bench.nrt(watching, day)] for day in range(31, 38))
     logged = subprocess.run(map(str, bench.nrt(watching, 38)), capture_output=True, env=ENVIRONMENT).stderr
     print(f"Next day with drought and bulletin: {ours:.2f} s against {without:.2f} s = {ours / without:.2f}")
+    product, bulletin = map(json.loads, logged.splitlines()[-2:])
     print(
-        "  its steps:",
-        [event.get("seconds", event.get("duration")) for event in map(json.loads, logged.splitlines()[-2:])],
+        f"  its steps: {product['seconds']}; the bulletin, {bulletin['warned_regions']} warned: {bulletin['duration']}"
     )
 
 

@@ -46,9 +46,8 @@ def accuracy(folder, scratch, tables):
     ).out.splitlines()
     left_out = {words[0]: float(words[5]) for words in map(str.split, lines) if words and words[0] in tables}
     won = [rmse < scores(tables[site], MODELS[0])[1] for site, rmse in left_out.items()]
-    print(
-        f"Left out of its own fit, enhanced has RMSE {np.mean(list(left_out.values())):.3f} and wins at {sum(won)} of {len(won)} sites"
-    )
+    print(f"Left out of its own fit, enhanced has RMSE {np.mean(list(left_out.values())):.3f}")
+    print(f"and beats the published model at {sum(won)} of {len(won)} sites")
     for needed in MODELS[0], "mod17":
         sites = [table.dropna(subset=["tower", MODELS[0], needed]) for table in tables.values()]
         sites = [table for table in sites if len(table) >= 300]
@@ -104,9 +103,8 @@ def droughts(tables):
             ]
             dates = [f"{one.idxmax().day} {one.idxmax():%b}" if one.any() else "never" for one in firsts]
             timing.append(f"| {year} | {site} | {changes.tower[site]:+.0f} % | {' | '.join(dates)} |")
-    print(
-        "\nFirst day from 1 May to 30 September\n| Year | Tower | July-August GPP | Warning | Tower GPP z < -1 | fAPAR z < -1 |"
-    )
+    print("\nFirst day from 1 May to 30 September")
+    print("| Year | Tower | July-August GPP | Warning | Tower GPP z < -1 | fAPAR z < -1 |")
     print("\n".join(timing))
 
 

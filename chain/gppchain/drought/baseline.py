@@ -1,6 +1,7 @@
 """The baseline file: each vegetated pixel's normals at 36 dates of the year. docs/drought.md describes it."""
 
 import json
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from gppchain.drought.normals import GPP, KNOT_DAYS, KNOTS, knots_around
 from gppchain.errors import InputError
 from gppchain.grid import Grid
 from gppchain.operations.archive import vegetated
+from gppchain.pipeline.bundles import mapped
 from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.calls import is_machine_fault
 from gppchain.plugin.pixels import Pixels
@@ -38,8 +40,8 @@ def write_baseline(path: Path, facts: dict[str, Any], surface: Flags, normals_at
             stored = np.fmax(np.minimum(np.rint(normals_at(knot) * SCALES), 32767), -1).astype(np.int16)
             normals[knot], checksums[str(knot)] = stored, _checksum(stored)
             peak = np.maximum(peak, stored[1, GPP])
-        file.create_dataset("surface", data=surface, compression="gzip")
-        file.create_dataset("peak", data=peak, compression="gzip", compression_opts=1)
+        file.create_dataset("surface", data=surface.astype(np.uint8), compression="gzip")
+        file.create_dataset("peak", data=peak, chunks=True, fletcher32=True)
         about = {"format": BASELINE_FORMAT, **facts, "knot_days": KNOT_DAYS.tolist(), "checksums": checksums}
         file.attrs["gppchain_baseline"] = json.dumps(about)
 
@@ -56,7 +58,7 @@ class Baseline:
                 raise InputError(
                     f"{path}: it was made by a newer gppchain. Upgrade, or run `gppchain baseline --force`."
                 )
-            self.surface: Flags = file["surface"][...]
+            self.surface: Flags = file["surface"][...].astype(np.uint16)
             self.peak: Field = file["peak"][...] / np.float32(SCALES[1, 0, 0])
             self.pixels = Pixels(Grid(**self.facts["grid"]), vegetated(self.surface))
 
@@ -79,7 +81,9 @@ class Baseline:
         if knot in self._knots:
             return self._knots[knot]
         with self._opened() as file:
-            stored: NDArray[np.int16] = file["normals"][knot]
+            shape = file["normals"].shape[1:]
+            size = 2 * math.prod(shape)
+            stored = mapped(self.path, file["normals"].id.get_offset() + knot * size, size).view("<i2").reshape(shape)
             if _checksum(stored) != self.facts["checksums"][str(knot)]:
                 raise ValueError("a checksum fails")
         return stored

@@ -17,7 +17,7 @@ from gppchain.config.loading import load_config
 from gppchain.config.times import days_between
 from gppchain.drought import normals
 from gppchain.drought.baseline import Baseline, write_baseline
-from gppchain.drought.running import SCALE, RunningSums, day_reader, science_difference
+from gppchain.drought.running import RunningSums, day_reader, science_difference
 from gppchain.errors import ChainError, ConfigError, InputError
 from gppchain.logs import log_unless_configured
 from gppchain.operations.archive import Archive, flag_image, vegetated
@@ -117,7 +117,13 @@ class Build:
             for year, knot in sorted(pools.keys() - set(tomorrows)):
                 totals, years = self._totals(knot, len(pixels))
                 facts = {"key": digest_of(self._facts), "years": [*years, year]}
-                save_bundle(self._folder / str(knot), self._folder, {"totals": totals + pools.pop((year, knot))}, facts)
+                save_bundle(
+                    self._folder / str(knot),
+                    self._folder,
+                    {"totals": totals + pools.pop((year, knot))},
+                    facts,
+                    durable=True,
+                )
             yield day
 
         facts = self._facts | {
@@ -154,8 +160,8 @@ def _pools_of(day: date) -> list[tuple[int, int]]:
 
 def _add_day(sums: RunningSums, pools: list[Field]) -> None:
     def add(piece: slice) -> None:
-        moments = normals.moments(normals.window_means(sums.short[:, piece], sums.long[:, piece], SCALE)[0])
+        moments = normals.moments(sums.means(piece)[0])
         for pool in pools:
             pool[..., piece] += moments
 
-    in_parallel(add, blocks(sums.short.shape[1]))
+    in_parallel(add, blocks(len(sums.short[0])))

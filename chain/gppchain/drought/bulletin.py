@@ -3,13 +3,17 @@
 import json
 import re
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
 import structlog
+from pydantic_core import from_json
 
 from gppchain.config.times import days_between
 from gppchain.drought import normals
@@ -23,6 +27,7 @@ from gppchain.operations.lines import Hold, Job, Line
 from gppchain.operations.outcome import Outcome
 from gppchain.operations.provenance import STATIC, Key, Record, sidecar_of
 from gppchain.operations.publisher import Publisher
+from gppchain.pages import prepare
 from gppchain.pipeline.cache import DERIVED, Cache, keep_newest
 from gppchain.pipeline.catalogue import Found, found_file
 from gppchain.pipeline.fingerprints import Digests, digest_of
@@ -83,14 +88,14 @@ class BulletinLine(Line):
         )
         keep_newest(folder.glob("atlas-*"), 1)
         with self._archive.open(job.inputs["DROUGHT", str(day)].files[0].path) as product:
-            stored = dict(zip(READ, in_parallel(lambda name: product.read(name, baseline.pixels), READ), strict=True))
+            # Unpacking the layers frees the interpreter, so the work that needs it runs beside them.
+            tasks: list[Callable[[], Any]] = [partial(_history, job), partial(prepare, "bulletin.html")]
+            tasks += [partial(product.read, name, baseline.pixels) for name in READ]
+            history, _, *read = in_parallel(call, tasks)
+        stored = dict(zip(READ, read, strict=True))
         stored["STATE"] = stored["STATE"].clip(0)  # a pixel that only a newer baseline has is unknown
 
-        history, normal, layers = (
-            _history(job),
-            baseline.on(day.timetuple().tm_yday),
-            {layer.name: layer for layer in LAYERS},
-        )
+        normal, layers = baseline.on(day.timetuple().tm_yday), {layer.name: layer for layer in LAYERS}
         regions = [
             with_level(figures_of(one, stored, layers, normal), day, history.get(one.name, [])) for one in atlas.regions
         ]
@@ -147,7 +152,7 @@ def _history(job: Job) -> dict[str, list[tuple[date, Figures]]]:
     for found in (found for (name, _), found in job.inputs.items() if name == "report"):
         assert found.day
         try:
-            for region in json.loads(found.files[0].path.read_bytes())["regions"]:
+            for region in from_json(found.files[0].path.read_bytes())["regions"]:
                 history.setdefault(region["name"], []).append((found.day, region))
         except (ValueError, KeyError, TypeError):
             raise InputError(

@@ -1,5 +1,6 @@
 """Seasonal normals, and anomalies against them. Grids and towers share all of this."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,7 @@ STATES = ("unknown", "dormant", "judged")
 LEVELS = ("none", "watch", "warning", "alert")
 
 
-def window_means(short: NDArray[Any], long: NDArray[Any], scale: float = 1) -> tuple[Field, Field]:
+def window_means(short: Iterable[NDArray[Any]], long: Iterable[NDArray[Any]], scale: float = 1) -> tuple[Field, Field]:
     """`[RATIO, GPP, DEMAND]`, and the short window's mean PET. A window needs half its days.
 
     Args:

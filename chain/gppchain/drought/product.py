@@ -13,7 +13,7 @@ from gppchain.drought import normals
 from gppchain.drought.baseline import Baseline
 from gppchain.drought.building import science_in
 from gppchain.drought.judging import OBSERVED, history_days, judge, remember
-from gppchain.drought.running import SCALE, RunningSums, day_reader, science_difference
+from gppchain.drought.running import RunningSums, day_reader, science_difference
 from gppchain.errors import InputError
 from gppchain.operations.archive import Archive
 from gppchain.operations.lines import Hold, Job, Line
@@ -112,8 +112,7 @@ class DroughtLine(Line):
             normal = baseline.on(day.timetuple().tm_yday)
 
             def one(piece: slice) -> normals.Standing:
-                means = normals.window_means(sums.short[:, piece], sums.long[:, piece], SCALE)
-                return normals.standing(*means, normal(piece), baseline.peak[piece])
+                return normals.standing(*sums.means(piece), normal(piece), baseline.peak[piece])
 
             return in_parallel(one, pieces)
 
@@ -180,10 +179,16 @@ class DroughtLine(Line):
             return held[1]
         sums, bundle = RunningSums(count), load_bundle(self._folder / "sums")
         if bundle and bundle[1]["identity"] == identity:
-            sums.short, sums.long, sums.members = bundle[0]["short"], bundle[0]["long"], bundle[1]["members"]
+            rows, split = list(bundle[0].values()), len(sums.short)
+            sums.short, sums.long, sums.members = rows[:split], rows[split:], bundle[1]["members"]
         return sums
 
     def _keep_sums(self, identity: str, sums: RunningSums) -> None:
         facts = {"identity": identity, "members": sums.members}
-        save_bundle(self._folder / "sums", self._cache.staging, {"short": sums.short, "long": sums.long}, facts)
+        save_bundle(
+            self._folder / "sums",
+            self._cache.staging,
+            {str(n): row for n, row in enumerate(sums.short + sums.long)},
+            facts,
+        )
         self._sums = identity, sums

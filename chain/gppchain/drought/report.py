@@ -13,10 +13,10 @@ from gppchain.plugin.arrays import Field
 from gppchain.plugin.records import Layer
 
 REPORT_FORMAT = 1
-HISTORY_DAYS = 180
+HISTORY_DAYS = 120
 RAISE_SHARE, RELEASE_SHARE = 0.25, 0.2
 LEAST_OBSERVED, LEAST_ACTIVE = 0.5, 0.15
-CHART_PIXELS = 3000
+CHART_PIXELS = 1000
 SHARES = tuple(f"share_{name}" for name in normals.LEVELS)
 
 Figures = dict[str, Any]
@@ -84,18 +84,14 @@ def with_level(figures: Figures, day: date, history: Sequence[tuple[date, Figure
 
     It is kept until that share falls to a fifth. An unknown day neither raises nor releases it.
     """
-    held, previous, onset, calm_before = 0, None, None, False
-    for its_day, its in [*history, (day, figures)]:
-        if its["state"] == "unknown":
-            continue
-        shares = [its[key] or 0 for key in SHARES]
-        held = max(
-            n for n in range(len(SHARES)) if sum(shares[n:]) > (RELEASE_SHARE if n <= held else RAISE_SHARE) or not n
-        )
-        onset = (onset or its_day) if held else None
-        calm_before |= not held
-        previous = held if its_day != day else previous
-    level = held if figures["state"] == "judged" else None
+    known = next((its for _, its in reversed(history) if its["state"] != "unknown"), None)
+    previous = None if known is None else known["level"] or 0
+    level = None
+    if figures["state"] == "judged":
+        shares = [figures[key] for key in SHARES]
+        limits = [RELEASE_SHARE if n <= (previous or 0) else RAISE_SHARE for n in range(len(SHARES))]
+        level = max(n for n, limit in enumerate(limits) if sum(shares[n:]) > limit)
+    onset = date.fromisoformat(known["onset"]) if known and previous else day
     start = {
         "name": figures["name"],
         "status": figures["state"] if level is None else normals.LEVELS[level],
@@ -103,8 +99,8 @@ def with_level(figures: Figures, day: date, history: Sequence[tuple[date, Figure
     }
     return start | {
         "previous_level": previous,
-        "onset": str(onset) if level and onset else None,
-        "days_since_onset": (day - onset).days if level and onset else None,
-        "onset_may_be_earlier": bool(level) and not calm_before,
+        "onset": str(onset) if level else None,
+        "days_since_onset": (day - onset).days if level else None,
+        "onset_may_be_earlier": bool(level) and (known is None or known["onset_may_be_earlier"]),
         **figures,
     }

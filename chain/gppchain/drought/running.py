@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gppchain.drought.normals import LONG_DAYS, SHORT_DAYS
+from gppchain.drought.normals import LONG_DAYS, SHORT_DAYS, window_means
 from gppchain.errors import InputError
 from gppchain.operations.archive import Archive, science_of
+from gppchain.plugin.arrays import Field
 from gppchain.plugin.pixels import Pixels
 from gppchain.plugin.records import Stage
 from gppchain.threads import in_parallel
 
 SCALE = 1000
+TOTAL, DAYS = np.int32, np.uint8
 LAYERS = ("PET", "AET", "GPP")
 Layers = list[NDArray[np.int16]]
 
@@ -56,7 +58,8 @@ class RunningSums:
     """`short` and `long` are as `window_means` takes them; `members` names each window's days and their digests."""
 
     def __init__(self, count: int) -> None:
-        self.short, self.long = np.zeros((5, count), np.int32), np.zeros((2, count), np.int32)
+        self.short: list[NDArray[Any]] = [np.zeros(count, kind) for kind in (TOTAL, TOTAL, DAYS, TOTAL, DAYS)]
+        self.long: list[NDArray[Any]] = [np.zeros(count, kind) for kind in (TOTAL, DAYS)]
         self.members: list[dict[str, str]] = [{}, {}]
         self._seen: tuple[str, str, NDArray[np.bool_]] | None = None
 
@@ -70,7 +73,7 @@ class RunningSums:
             if any(digests.get(key) != digest for key, digest in held.items()) or len(held.keys() ^ wanted) > len(
                 wanted
             ):
-                sums[:], held = 0, {}
+                sums[:], held = [np.zeros_like(row) for row in sums], {}
             for key in held.keys() ^ wanted:
                 signs.setdefault(key, [0, 0])[window] = 1 if key in wanted else -1
             self.members[window] = wanted
@@ -82,17 +85,22 @@ class RunningSums:
                 if layers:
                     self._add(key, digests[key], layers, *signs[key])
 
+    def means(self, piece: slice) -> tuple[Field, Field]:
+        return window_means((row[piece] for row in self.short), (row[piece] for row in self.long), SCALE)
+
     def observed(self, day: date, digests: Mapping[str, str], read: Callable[[date, int], Layers]) -> NDArray[np.bool_]:
         """Which pixels have AET and PET on the day itself."""
         if self._seen and self._seen[:2] == (str(day), digests.get(str(day))):
             return self._seen[2]
         layers = read(day, 2) if str(day) in digests else []
-        return (layers[0] >= 0) & (layers[1] >= 0) if layers else np.zeros(self.short.shape[1], bool)
+        return (layers[0] >= 0) & (layers[1] >= 0) if layers else np.zeros(len(self.short[0]), bool)
 
     def _add(self, key: str, digest: str, layers: Layers, short: int, long: int) -> None:
-        def add(sums: NDArray[np.int32], terms: list[NDArray[Any]], sign: int) -> None:
-            for row, term in zip(sums, terms, strict=True):
-                (np.add if sign > 0 else np.subtract)(row, term, out=row)
+        def add(sums: list[NDArray[Any]], terms: list[NDArray[Any]], sign: int) -> None:
+            for number, (row, term) in enumerate(zip(sums, terms, strict=True)):  # a loaded row is read-only
+                sums[number] = (np.add if sign > 0 else np.subtract)(
+                    row, term, out=row if row.flags.writeable else None
+                )
 
         has_pet = layers[0] >= 0
         if long:

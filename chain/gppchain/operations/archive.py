@@ -69,7 +69,7 @@ def flag_image(stored: Stored, name: str = "GPP_QF") -> Flags:
 
 
 def vegetated(flags: Flags) -> np.typing.NDArray[np.bool_]:
-    return np.asarray(flags & np.uint16(Flag.NOT_VEGETATED | 3) == Surface.LAND)
+    return np.asarray(flags & np.uint16(Flag.NOT_VEGETATED | 3) == np.uint16(Surface.LAND))
 
 
 def science_of(stored: Stored) -> dict[str, Any]:

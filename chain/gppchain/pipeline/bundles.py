@@ -1,6 +1,7 @@
 """Arrays and a few facts in one checksummed cache file."""
 
 import json
+import mmap
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,11 +18,26 @@ Arrays = dict[str, NDArray[Any]]
 ALIGN = 64
 
 
-def save_bundle(path: Path, staging: Path, arrays: Mapping[str, NDArray[Any]], facts: Any = None) -> None:
+def mapped(path: Path, offset: int = 0, size: int = 0) -> NDArray[np.uint8]:
+    """Read-only bytes of a file, to its end unless `size` is given. Reading them would cost ten times as much."""
+    start = offset - offset % mmap.ALLOCATIONGRANULARITY
+    flags = mmap.MAP_PRIVATE | getattr(mmap, "MAP_POPULATE", 0)
+    with path.open("rb") as file:
+        pages = mmap.mmap(file.fileno(), size and size + offset - start, flags, mmap.PROT_READ, offset=start)
+    return np.frombuffer(pages, np.uint8)[offset - start :]
+
+
+def save_bundle(
+    path: Path, staging: Path, arrays: Mapping[str, NDArray[Any]], facts: Any = None, *, durable: bool = False
+) -> None:
+    """Unless durable, a kill can lose the old file before the new one is there."""
     layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
     index = json.dumps({"arrays": layout, "facts": facts}).encode()
+    if not durable:
+        with suppress(OSError):
+            path.unlink()  # ext4 flushes a file that is renamed over another
     checksum = xxhash.xxh3_128()
-    with atomic(path, staging, durable=False) as temporary, temporary.open("wb") as file:
+    with atomic(path, staging, durable=durable) as temporary, temporary.open("wb") as file:
         pieces: list[Any] = []
         for array in arrays.values():
             pieces += [np.ascontiguousarray(array).reshape(-1).view(np.uint8).data, bytes(-array.nbytes % ALIGN)]
@@ -32,10 +48,10 @@ def save_bundle(path: Path, staging: Path, arrays: Mapping[str, NDArray[Any]], f
 
 
 def load_bundle(path: Path) -> tuple[Arrays, Any] | None:
-    """None if the file is absent or damaged."""
+    """Read-only arrays; None if the file is absent or damaged."""
     try:
-        data = np.fromfile(path, np.uint8)
-    except OSError:
+        data = mapped(path)
+    except (OSError, ValueError):
         return None
     if xxhash.xxh3_128_digest(data[:-16].data) != data[-16:].tobytes():
         return None
