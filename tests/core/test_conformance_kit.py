@@ -1,11 +1,16 @@
+import os
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from gppchain.plugin import FAPAR, Grid
 from gppchain.plugin.records import Step, Writer
 from gppchain.registry import Registry
-from gppchain.testing import check_plugin, check_reader, check_writer
-from tests.support.site import BBOX, DAY
+from gppchain.testing import check_indicator, check_plugin, check_reader, check_writer
+from tests.support.site import BBOX, DAY, ROOT
 
 REGISTRY = Registry()
 SOURCE = """
@@ -60,3 +65,29 @@ def test_the_kit_catches_a_stored_temporary_name(site, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(site.install(SOURCE.format(result="x"), "kit_writer"))
     with pytest.raises(AssertionError, match="temporary name"):
         check_writer("mine", tmp_path / "out")
+
+
+def test_the_built_in_indicator_conforms():
+    check_indicator("evaporative-stress")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "rule"),
+    [
+        ("", "", None),
+        ("< -1", "> -1", "exactly normal"),
+        ("< -1", "< -100", "too dry"),
+        ("< -1", "< anomalies.ratio_z[0] - 1", "other pixels"),
+        (" // 2", "", "level from 0 to 3"),
+    ],
+)
+def test_the_indicator_in_the_guide_conforms_and_broken_ones_do_not(site, old, new, rule):
+    printed = re.search(r"(?s)## Drought indicators.*?```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text())[1]
+    site.install(printed.replace(old, new), "dry_days")
+    done = subprocess.run(
+        [sys.executable, "-c", "import gppchain.testing as kit; kit.check_indicator('dry-days')"],
+        env=os.environ | site.env,
+        capture_output=True,
+        text=True,
+    )
+    assert rule in done.stderr.splitlines()[-1] if rule else done.returncode == 0

@@ -1,0 +1,56 @@
+"""What a release stored opens in every later one. The files in the numbered folders are never rewritten.
+
+They come from tests.support.summers: four summers with AET/PET of 0.66 to 0.74, and June 2021 with 0.35.
+"""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+import gppchain
+from tests.support.site import days
+from tests.support.summers import EAST, box, put_weather, report
+
+DAY, NEXT = date(2021, 6, 28), date(2021, 6, 29)
+GPP = 1.2 * (0.6 + 0.4 * 0.35) * 0.6 * 0.46 * 20
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda folder: folder.name)
+def stored(request):
+    return request.param
+
+
+def test_products(stored):
+    product, drought = (gppchain.open_product(next(stored.glob(f"HDF5_*_{kind}_*"))) for kind in ("GPP", "DROUGHT"))
+    assert float(product.GPP[3, 3]) == pytest.approx(GPP, abs=1e-3)
+    assert (int(product.GPP_QF[3, 3]), float(drought.RATIO[3, 3])) == (5, pytest.approx(0.35))
+
+
+def test_an_archive_goes_on_from_its_baseline_product_and_report(stored, site):
+    (site.products / "baseline").mkdir(parents=True)
+    shutil.copy(stored / "Patch_nrt.h5", site.products / "baseline")
+    site.product(DAY).parent.mkdir(parents=True)
+    for path in stored.glob("*_20210628*"):
+        shutil.copy(path, site.product(DAY).parent)
+    (site.folder / "regions.json").write_text(json.dumps({"features": [box(EAST, 10.5, 11)]}))
+    for day in days(date(2021, 6, 1), 29):
+        put_weather(site, day, 0.35)
+    site.configure(drought={"regions": "regions.json", "start": str(NEXT)}).run(date(2021, 6, 1), NEXT)
+    assert site.product(DAY).read_bytes() == (stored / site.product(DAY).name).read_bytes()
+    [region] = report(site, NEXT)["regions"]
+    assert (region["level"], region["onset"], region["days_since_onset"]) == (3, str(DAY), 1)
+    assert region["aet_pet_normal"] == pytest.approx(0.7, abs=0.005)
+
+
+def test_ledger(stored, site):
+    (folder := site.products / ".gppchain/Patch").mkdir(parents=True)
+    with closing(sqlite3.connect(folder / "ledger.sqlite")) as ledger:
+        ledger.executescript((stored / "ledger.sql").read_text())
+    ran = site.command("status", "--from", NEXT, "--to", NEXT)
+    assert ran.status == 1
+    assert "HDF5_LSASAF_MSG_DMET_Patch_202106290000" in ran.out
