@@ -45,11 +45,5 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def prepare(template: str) -> None:
-    """Compile a page's templates ahead of `render`."""
-    for name in template, "page.html", "cells.html":
-        _environment().get_template(name)
-
-
 def render(template: str, **facts: Any) -> bytes:
     return _environment().get_template(template).render(facts).encode()

@@ -94,7 +94,7 @@ def accuracy(towers):
     truth, dates = np.clip(curves, 0, 1), np.arange(62, 350, 6)
     print(f"RMSE on {len(truth)} site-years; each peer with its best one setting (and its best for that row)")
     print("| Weather | Stage | gppchain | statsmodels | whitsmooth-rust | gppchain's bias | filled |")
-    rows = {}
+    rows, wider = {}, {}
     for name, weather in WEATHERS.items():
         series = spoil(truth, *weather)
         for stage in "nrt", "final":
@@ -105,12 +105,14 @@ def accuracy(towers):
             ]
             filled = np.isfinite(error)[np.isnan(series[:, dates])].mean()
             rows[name, stage] = rmse(error), *best, np.nanmean(error), filled
+        wider[name] = round(float(rmse((ours(series, "final", window=45) - truth)[:, dates])), 4)
     for (name, stage), (own, *scores, bias, filled) in rows.items():
         cells = []
         for peer, its_scores in enumerate(scores):
             overall = np.argmin(np.sum([np.log(row[1 + peer]) for key, row in rows.items() if key[1] == stage], axis=0))
             cells.append(f"{its_scores[overall]:.4f} ({min(its_scores):.4f})")
         print(f"| {name} | {stage} | {own:.4f} | {' | '.join(cells)} | {bias:+.4f} | {filled:.0%} |")
+    print("final with window 45:", wider)
 
 
 def lags():

@@ -21,7 +21,10 @@ inputs:
 filter: lowess                 # or none
 water_stress: jensen-haise     # ERA5 is about five days late: dmetref is ready the next morning
 efficiency: martinez2018       # or {name: martinez2018, eps_max: {DBF: 1.8, ENF: 1.5, default: 1.2}}
-writers: [lsasaf-hdf5]
+writers: [lsasaf-hdf5]         # add netcdf or geotiff for GIS tools, and quicklook for a picture
+
+# composites: [10d, month]
+# drought: true                # a daily bulletin, after `gppchain baseline`
 
 # For `gppchain serve`.
 schedule:

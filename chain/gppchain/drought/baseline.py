@@ -40,7 +40,7 @@ def write_baseline(path: Path, facts: dict[str, Any], surface: Flags, normals_at
             stored = np.fmax(np.minimum(np.rint(normals_at(knot) * SCALES), 32767), -1).astype(np.int16)
             normals[knot], checksums[str(knot)] = stored, _checksum(stored)
             peak = np.maximum(peak, stored[1, GPP])
-        file.create_dataset("surface", data=surface.astype(np.uint8), compression="gzip")
+        file.create_dataset("surface", data=surface.astype(np.uint8), chunks=True, fletcher32=True)
         file.create_dataset("peak", data=peak, chunks=True, fletcher32=True)
         about = {"format": BASELINE_FORMAT, **facts, "knot_days": KNOT_DAYS.tolist(), "checksums": checksums}
         file.attrs["gppchain_baseline"] = json.dumps(about)

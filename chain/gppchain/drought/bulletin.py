@@ -3,12 +3,9 @@
 import json
 import re
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
-from functools import partial
-from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +24,12 @@ from gppchain.operations.lines import Hold, Job, Line
 from gppchain.operations.outcome import Outcome
 from gppchain.operations.provenance import STATIC, Key, Record, sidecar_of
 from gppchain.operations.publisher import Publisher
-from gppchain.pages import prepare
 from gppchain.pipeline.cache import DERIVED, Cache, keep_newest
 from gppchain.pipeline.catalogue import Found, found_file
 from gppchain.pipeline.fingerprints import Digests, digest_of
 from gppchain.plugin.records import Stage
 from gppchain.storage import atomic
 from gppchain.tables.writing import csv_text
-from gppchain.threads import in_parallel
 from gppchain.version import __version__
 
 log = structlog.get_logger()
@@ -87,12 +82,10 @@ class BulletinLine(Line):
             self._cache.staging,
         )
         keep_newest(folder.glob("atlas-*"), 1)
-        with self._archive.open(job.inputs["DROUGHT", str(day)].files[0].path) as product:
-            # Unpacking the layers frees the interpreter, so the work that needs it runs beside them.
-            tasks: list[Callable[[], Any]] = [partial(_history, job), partial(prepare, "bulletin.html")]
-            tasks += [partial(product.read, name, baseline.pixels) for name in READ]
-            history, _, *read = in_parallel(call, tasks)
-        stored = dict(zip(READ, read, strict=True))
+        file, history = job.inputs["DROUGHT", str(day)].files[0], _history(job)
+        if (stored := self._drought.take_layers(file, baseline)) is None:
+            with self._archive.open(file.path) as product:
+                stored = {name: product.read(name, baseline.pixels) for name in READ}
         stored["STATE"] = stored["STATE"].clip(0)  # a pixel that only a newer baseline has is unknown
 
         normal, layers = baseline.on(day.timetuple().tm_yday), {layer.name: layer for layer in LAYERS}

@@ -1,19 +1,17 @@
-"""What the bulletin's page shows: the changes, the map and the charts."""
+"""What the bulletin's page shows: the changes, the map and the regions in order."""
 
 import io
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 from PIL import Image, ImageColor
 
 from gppchain.drought.baseline import Baseline
+from gppchain.drought.charts import History, chart
 from gppchain.drought.normals import LEVELS
 from gppchain.drought.regions import MAP_PIXELS, Atlas
-from gppchain.drought.report import Figures
 from gppchain.pages import render
 from gppchain.pipeline.bundles import Arrays
 from gppchain.plugin.flags import Surface
@@ -31,9 +29,6 @@ COLOURS = {
     "space": "#ffffff",
 }
 RECENT_DAYS = 7
-WIDTH, HEIGHT, LEFT, BOTTOM, TOP = 420, 150, 36, 22, 8
-
-History = Sequence[tuple[date, Figures]]
 
 
 def page_of(
@@ -67,7 +62,7 @@ def page_of(
         ),
         first=not history,
         observed=sum(one["active_km2"] * (one["share_observed"] or 0) for one in regions) / active if active else None,
-        charts={one["name"]: [_chart(series[one["name"]], name) for name in ("aet_pet", "gpp")] for one in warned},
+        charts={one["name"]: [chart(series[one["name"]], name) for name in ("aet_pet", "gpp")] for one in warned},
         colours=COLOURS,
         atlas=atlas,
         grid=grid,
@@ -97,49 +92,3 @@ def _map(baseline: Baseline, stored: Arrays) -> bytes:
     content = io.BytesIO()
     image.save(content, "png", bits=4, compress_level=4)
     return content.getvalue()
-
-
-def _chart(series: History, name: str) -> dict[str, Any]:
-    """SVG paths of a figure and its normal range, broken where days are missing."""
-    known = [
-        (day.toordinal(), *(one[name + part] for part in ("", "_normal", "_spread")))
-        for day, one in series
-        if one[name] is not None
-    ]
-    last = series[-1][0].toordinal()
-    first = min(series[0][0].toordinal(), last - 30)
-    most = max((max(value, normal + spread) for _, value, normal, spread in known), default=1) or 1
-    step = next(
-        s * 10.0 ** math.floor(math.log10(most / 4))
-        for s in (1, 2, 5, 10)
-        if s * 10.0 ** math.floor(math.log10(most / 4)) * 4 >= most
-    )
-    top = math.ceil(most / step)
-
-    def x(ordinal: int) -> float:
-        return round(LEFT + (WIDTH - LEFT - 14) * (ordinal - first) / (last - first), 1)
-
-    def y(value: float) -> float:
-        return round(HEIGHT - BOTTOM - (HEIGHT - BOTTOM - TOP) * max(value, 0) / (top * step), 1)
-
-    def path(points: list[tuple[int, float]]) -> str:
-        return "M" + " ".join(f"{x(day)},{y(value)}" for day, value in points) + "h0"
-
-    runs = [[point for _, point in run] for _, run in groupby(enumerate(known), lambda one: one[1][0] - one[0])]
-    months = [
-        one
-        for one in map(date.fromordinal, range(first, last + 1))
-        if one.day == 1 or (one.day == 15 and last - first < 75)
-    ]
-    return {
-        "name": name,
-        "value": "".join(path([(day, value) for day, value, _, _ in run]) for run in runs),
-        "normal": "".join(path([(day, normal) for day, _, normal, _ in run]) for run in runs),
-        "band": "".join(
-            path([(d, n + s) for d, _, n, s in run] + [(d, n - s) for d, _, n, s in reversed(run)]) + "z"
-            for run in runs
-        ),
-        "xs": [(x(one.toordinal()), f"{one.day} {one:%b}") for one in months],
-        "ys": [(y(n * step), f"{n * step:.3g}") for n in range(top + 1)],
-        "size": (WIDTH, HEIGHT, LEFT),
-    }

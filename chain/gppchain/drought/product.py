@@ -56,6 +56,7 @@ class DroughtLine(Line):
         self._folder = cache.folder / DERIVED
         self._baseline: tuple[InputFile, Baseline] | None = None
         self._sums: tuple[str, RunningSums] | None = None
+        self._made: tuple[list[InputFile], Baseline, Arrays] | None = None
         self.recipe = {"grid": asdict(archive.grid), "indicator": self._indicator.describe()}
 
     def hold(self, day: date, stage: Stage, unusable: dict[str, str]) -> Hold | None:
@@ -136,9 +137,16 @@ class DroughtLine(Line):
         image = baseline.surface.copy()
         image[baseline.pixels.mask] = flags
         seconds = {"read": loaded - started, "compute": time.perf_counter() - loaded}
-        return self._publisher.publish(
-            outcome, job, Content(baseline.pixels, LAYERS, stored, image, outcome.day, seconds), staging
-        )
+        content = Content(baseline.pixels, LAYERS, stored, image, outcome.day, seconds)
+        outcome = self._publisher.publish(outcome, job, content, staging)
+        written = (found_file("DROUGHT", outcome.paths[number]) for number in job.writers)
+        self._made = [found.files[0] for found in written if found], baseline, stored
+        return outcome
+
+    def take_layers(self, file: InputFile, baseline: Baseline) -> Arrays | None:
+        """The layers of a product that has just been made, so that its bulletin need not read them back."""
+        made, self._made = self._made, None
+        return made[2] if made and file in made[0] and made[1] is baseline else None
 
     def _layers(self, today: list[normals.Standing], history: list[Arrays], pieces: list[slice]) -> tuple[Arrays, Any]:
         count, silent = pieces[-1].stop, not history[-1][OBSERVED].any()
