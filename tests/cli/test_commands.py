@@ -112,3 +112,9 @@ def test_plugins_as_json():
     assert listed["water_stress", "dmetref"]["needs"] == ["aet", "reference_et"]
     assert listed["water_stress", "soil-moisture"]["package"] == "gppchain-soil-moisture"
     assert listed["filter", "lowess"]["options"]["window"]["default"] == 31
+
+
+def test_check_tries_the_newest_inputs(site):
+    assert "; but" not in site.put_day().command("check").out
+    larger = site.configure(region={"name": "Patch", "bbox": [10, 50, 12, 52]}).command("check")
+    assert "wrong grid: its 11 x 6 pixels" in larger.out

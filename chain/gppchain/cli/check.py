@@ -4,11 +4,17 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
-from gppchain.errors import ConfigError, InputError
+from gppchain.errors import ChainError, ConfigError, InputError
 from gppchain.geography.polygons import read_polygons
-from gppchain.pipeline.catalogue import Catalogue
+from gppchain.pipeline.catalogue import Catalogue, Found
+from gppchain.plugin.calls import calling
+from gppchain.plugin.pixels import Pixels, Request
+
+TRIAL_SIDE = 40
 
 
 def main(arguments: Namespace) -> int:
@@ -52,7 +58,23 @@ def _presence(catalogue: Catalogue, name: str) -> str:
     if span is None:
         return f"{reader}: no usable files yet"
     newest = catalogue.find(name, span[1])
-    return f"{reader}: files from {span[0]} to {span[1]}" + (f"; {newest}" if isinstance(newest, str) else "")
+    fault = newest if isinstance(newest, str) else _trial(catalogue, newest)
+    return f"{reader}: files from {span[0]} to {span[1]}" + (f"; but {fault}" if fault else "")
+
+
+def _trial(catalogue: Catalogue, found: Found) -> str:
+    """Read a lattice of pixels, which shows a wrong grid or a broken file. Empty if that works."""
+    grid = catalogue.grid
+    mask = np.zeros(grid.shape, bool)
+    mask[:: grid.lines // TRIAL_SIDE + 1, :: grid.columns // TRIAL_SIDE + 1] = True
+    mask[mask] = np.isfinite(Pixels(grid, mask.copy()).latitude)
+    request = Request([file.path for file in found.files], found.day, Pixels(grid, mask), {})
+    try:
+        with calling(catalogue.config.inputs[found.name].reader.plugin):
+            catalogue.sources[found.name].read(request)
+    except ChainError as error:
+        return str(error)
+    return ""
 
 
 def _folder_faults(config: Config) -> list[str]:

@@ -35,7 +35,10 @@ def main(arguments: Namespace) -> int:
     samples = {(one.place, one.day): one for one in series(archive, places, days, arguments.stage, product)}
     if not samples:
         folder = archive.config.settings.output_dir / arguments.stage
-        raise ChainError(f"{folder}: no {product} product from {days[0]} to {days[-1]}. Make some with `gppchain run`.")
+        raise ChainError(
+            f"{folder}: no {product} product from {days[0]} to {days[-1]}. Make some with `gppchain run`, or check "
+            "--product: it is GPP, DROUGHT, GPP-D08, GPP-D10, GPP-MONTH or GPP-YEAR, with -TOTAL for totals."
+        )
     days = days if product in ("GPP", "DROUGHT") else sorted({day for _, day in samples})
     names = list(dict.fromkeys(name for sample in samples.values() for name in sample.values))
     header = ["name", "date", *map(str.lower, names), "vegetated_km2", "valid_share", "flags"]

@@ -42,6 +42,8 @@ def _text(calendar: Calendar) -> str:
     lines += ["", "  ".join(f"{mark} {state}" for state, mark in MARKS.items()), ""]
     for days in *by_stage.values(), calendar.days[len(daily) :]:
         lines += [_explain(run) for run in _runs(days)]
+    if facts["counts"].get("late") and calendar.heartbeat is None:
+        lines += ["", "If these days are not wanted, set schedule.start and schedule.end in chain.yaml."]
     return "\n".join(lines).rstrip()
 
 

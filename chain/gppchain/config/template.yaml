@@ -1,7 +1,7 @@
 # gppchain configuration. Relative paths start at this file's folder.
 # A plugin is a name, or {name: ..., option: ...}; `gppchain plugins` lists them with their options.
 
-# MSG-Disk, Euro, NAfr, SAfr, SAme, or {name: Iberia, bbox: [-10, 35.5, 4, 44]} (west, south, east, north)
+# MSG-Disk, Euro, NAfr, SAfr, SAme, or {name: Iberia, bbox: [-9.8, 36.0, 3.4, 43.9]} (west, south, east, north)
 region: Euro
 output_dir: products
 centre: unspecified            # your organisation, named in every product

@@ -88,7 +88,7 @@ def _day(config: Config, day: date, stage: Stage, row: Row | None, earlier: Day 
     if earlier and earlier.state in ("waiting", "late", "failed"):
         row = Row("waiting", f"needs what {earlier.stage} needs.", earlier.waiting_for)
     elif row is None or row.state == "done":
-        row = Row("waiting", "not looked at yet. Run `gppchain run --dry-run` to see why.")
+        row = Row("waiting", "not looked at yet. `gppchain run --dry-run --date DAY` says what it needs.")
     # The days before the schedule's end may never get their later half-window.
     beyond = day + timedelta(config.method.days_after(stage)) > (config.settings.schedule.end or date.max)
     late = config.overdue(day, stage) and not beyond

@@ -62,7 +62,8 @@ class _Native:
         if not grid.covers(wanted):
             raise file.fault(
                 f"wrong grid: its {grid.columns} x {grid.lines} pixels (COFF {grid.coff}, LOFF {grid.loff}) do not "
-                f"cover {wanted.name}. Use a larger input, or change `region`."
+                f"cover {wanted.name}, which is {wanted.columns} x {wanted.lines} (COFF {wanted.coff}, LOFF "
+                f"{wanted.loff}). Use a larger input, or change `region`."
             )
 
     def stored(self, name: str, *, checked: bool = False) -> NDArray[Any]:
