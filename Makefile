@@ -45,5 +45,5 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 $(VENV)/.for-tests: $(VENV)/.installed
-	$(BIN)/pip install -q $(PINS) -e ".[all,test,lint]" ./plugins/example
+	$(BIN)/pip install -q --no-compile $(PINS) -e ".[all,test,lint]" ./plugins/example
 	touch $@

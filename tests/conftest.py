@@ -10,6 +10,11 @@ from tests.support.service import Service
 from tests.support.site import ROOT, Site
 
 
+def pytest_configure():
+    """A background job inherits an ignored SIGINT, and would hand that on to the commands under test."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.fixture(autouse=True)
 def no_real_account(monkeypatch, tmp_path):
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
