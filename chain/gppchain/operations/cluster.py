@@ -92,6 +92,12 @@ def make_run(task: Task, channel: Any) -> None:
                 return
 
 
+def _quiet_event_loop() -> None:
+    """Our own workers share our stderr, and as they close, asyncio may print bare text about dropped connections."""
+    for name in "asyncio", "tornado":
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
 @contextmanager
 def _connected(workers: int | None, address: str | None) -> Iterator[Any]:
     theirs = logging.getLogger("distributed")
@@ -108,7 +114,10 @@ def _connected(workers: int | None, address: str | None) -> Iterator[Any]:
             client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ConfigError(f"--scheduler {address}: no dask scheduler answers ({error}). Check it.") from None
-        yield stack.enter_context(client)
+        stack.enter_context(client)
+        if workers:
+            client.run(_quiet_event_loop)
+        yield client
 
 
 def on_cluster(
