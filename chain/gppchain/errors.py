@@ -37,6 +37,10 @@ class PluginError(ChainError):
     """A plugin raised an exception or broke its contract."""
 
 
+class TaskLost(ChainError):
+    """A cluster has given up a job, as it does when one worker after another dies on it."""
+
+
 class TransferError(ChainError):
     """A download or a notice did not get through. It may later.
 

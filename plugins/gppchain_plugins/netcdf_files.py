@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import netCDF4
@@ -18,6 +19,7 @@ from gppchain.plugin import InputError, is_machine_fault
 MOST_AXIS = 2_000_000
 MOST_CHUNK_BYTES = 1 << 29
 DAMAGE = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError, OverflowError, AssertionError)
+CODING = {"scale_factor", "add_offset", "_Unsigned", "missing_value", "valid_min", "valid_max", "valid_range"}
 SIGNATURES = {b"GRIB": "GRIB", b"PK\x03\x04": "a ZIP archive", b"": "empty"}
 
 library = RLock()  # for netCDF, HDF4 and ecCodes, which are not thread-safe
@@ -54,7 +56,7 @@ def _require_self_contained(path: Path, label: object) -> None:
     def fault(name: bytes, link: Any) -> str | None:
         if link.type == h5py.h5l.TYPE_EXTERNAL:
             return f"{name.decode()} is a link to another file"
-        if link.type == h5py.h5l.TYPE_HARD and isinstance(data := h5py.h5o.open(file.id, name), h5py.h5d.DatasetID):
+        if link.type == h5py.h5l.TYPE_HARD and isinstance(data := h5py.h5o.open(file, name), h5py.h5d.DatasetID):
             storage = data.get_create_plist()
             if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
                 return f"{name.decode()} is stored in other files"
@@ -63,9 +65,17 @@ def _require_self_contained(path: Path, label: object) -> None:
                 return f"{name.decode()} has chunks of over 512 MiB"
         return None
 
-    with h5py.File(path, locking=False) as file:
-        if found := file.id.links.visit(fault, info=True):
+    with closing(h5py.h5f.open(bytes(path), h5py.h5f.ACC_RDONLY, _unlocked())) as file:
+        if found := file.links.visit(fault, info=True):
             raise InputError(f"{label}: {found}, which is not read. Use a plain, self-contained copy.")
+
+
+@cache
+def _unlocked() -> Any:
+    """Locks fail on some NFS mounts."""
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, True)
+    return access
 
 
 def _classic_size(file: Any, version: int) -> int:
@@ -97,34 +107,45 @@ def axis_values(axis: Any) -> NDArray[np.float64]:
     """Raises ValueError, which `open_netcdf` words, if the axis is too long or has holes."""
     if axis.size > MOST_AXIS:
         raise ValueError(f"{axis.name} has over {MOST_AXIS:,} values")
-    values: NDArray[np.float64] = np.asarray(np.ma.filled(np.ma.asarray(axis[...], float), np.nan))
-    if not np.isfinite(values).all():
+    # Masking takes longer than reading, and most axes need no more than a look for the fill value.
+    axis.set_auto_maskandscale(not CODING.isdisjoint(axis.ncattrs()))
+    stored = axis[...]
+    values: NDArray[np.float64] = np.asarray(stored, float)
+    if np.ma.is_masked(stored) or (stored == axis.get_fill_value()).any() or not np.isfinite(values).all():
         raise ValueError(f"{axis.name} has missing values")
     return values
 
 
-def map_axes(file: Any, variable: Any) -> tuple[Any, Any]:
-    """The variable's north-south and east-west coordinate variables."""
+class MapAxis(NamedTuple):
+    """A coordinate variable, the name of its dimension, and its values."""
 
-    def axis(letter: str, *names: str) -> Any:
-        for candidate in file.variables.values():
+    variable: Any
+    dimension: str
+    values: NDArray[np.float64]
+
+
+def map_axes(file: Any, variable: Any) -> tuple[MapAxis, MapAxis]:
+    """The variable's north-south and east-west axes."""
+
+    def axis(letter: str, *names: str) -> MapAxis:
+        for candidate in (one for one in file.variables.values() if one.ndim == 1):
             marks = {
                 candidate.name.lower(),
                 str(getattr(candidate, "standard_name", "")),
                 str(getattr(candidate, "axis", "")),
             }
-            if candidate.ndim == 1 and candidate.dimensions[0] in variable.dimensions and marks & {letter, *names}:
-                steps = np.diff(axis_values(candidate))
+            if candidate.dimensions[0] in variable.dimensions and marks & {letter, *names}:
+                steps = np.diff(values := axis_values(candidate))
                 if len(steps) and (
                     (steps > 0).all() or (steps < 0).all() or (letter == "X" and (steps < 0).sum() == 1)
                 ):
-                    return candidate
+                    return MapAxis(candidate, candidate.dimensions[0], values)
                 raise ValueError(f"{candidate.name} needs two or more values, in order")
         raise ValueError(f"{variable.name} has no {names[0]} axis; it must be on a regular grid")
 
     rows = axis("Y", "latitude", "lat", "y", "projection_y_coordinate")
     columns = axis("X", "longitude", "lon", "x", "projection_x_coordinate")
-    if rows.dimensions == columns.dimensions:
+    if rows.dimension == columns.dimension:
         raise ValueError(f"{variable.name} is a list of points, not a regular grid")
     return rows, columns
 

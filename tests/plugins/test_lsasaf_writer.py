@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xxhash
 
-from gppchain_plugins.lsasaf.chunks import write_chunked
+from gppchain_plugins.lsasaf.chunks import create_chunked, write_chunks
 from gppchain_plugins.writers.lsasaf_hdf5 import read_provenance
 from tests.support import lsasaf
 from tests.support.site import DAY, days
@@ -73,7 +73,8 @@ def test_edge_and_empty_chunks_read_back(tmp_path):
     values = np.random.default_rng(0).integers(-10, 30000, (500, 470)).astype("<i2")
     values[:232, 232:] = -10
     with h5py.File(tmp_path / "x.h5", "w") as file:
-        write_chunked(file, "x", values.shape, "<i2", -10, lambda top, bottom: values[top:bottom])
+        create_chunked(file, "x", values.shape, "<i2", -10)
+        write_chunks(file, "x", -10, lambda top, bottom: values[top:bottom])
     np.testing.assert_array_equal(lsasaf.stored(tmp_path / "x.h5")["x"], values)
 
 

@@ -40,6 +40,19 @@ def science_difference(expected: Mapping[str, Any], found: Mapping[str, Any]) ->
     return ""
 
 
+def science_in(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    """The plugins that made a daily product, and whether they were the fallback."""
+    recipe = provenance.get("recipe", {})
+    return {kind: recipe.get(kind) for kind in SCIENCE} | {"fallback": bool(provenance.get("instead_of"))}
+
+
+def versions_in(provenance: Mapping[str, Any]) -> Versions:
+    """Those of the day's own inputs, which alone have notes."""
+    inputs = provenance.get("inputs", {}).items()
+    noted = {name: version_in(one["notes"]) for name, days in inputs for one in days.values() if "notes" in one}
+    return {name: version for name, version in noted.items() if version}
+
+
 def _differing_options(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
     """A record lacks the options that were unset, or that a later release added. Those count once they are chosen."""
     chosen = (name for side in (one, other) if isinstance(side, OptionValues) for name in side.chosen)
@@ -109,13 +122,12 @@ class Records:
             if text is None or (facts := json.loads(text))["format"] > PRODUCT_FORMAT:
                 return None
             entries = {(name, day): one for name, days in facts["inputs"].items() for day, one in days.items()}
-            noted = {name: version_in(one.get("notes", {})) for (name, _), one in entries.items() if "notes" in one}
             return Record(
                 facts["recipe"],
                 facts["instead_of"],
                 {key: files_digest([file["xxh128"] for file in one["files"]]) for key, one in entries.items()},
                 frozenset(key for key, one in entries.items() if "unusable" not in one),
-                {name: version for name, version in noted.items() if version},
+                versions_in(facts),
                 *(dict(facts.get(key, {})) for key in ("reader_revisions", "control_totals", "files")),
             )
         except Exception as error:

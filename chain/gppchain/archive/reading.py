@@ -1,13 +1,11 @@
 """Finds stored products, and reads their layers back."""
 
-import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import structlog
@@ -15,7 +13,6 @@ import structlog
 from gppchain.archive.integrity import is_intact
 from gppchain.archive.marks import DAMAGED, Marks
 from gppchain.archive.paths import bulletin_paths, product_path
-from gppchain.archive.provenance import SCIENCE
 from gppchain.config.checked import Config
 from gppchain.errors import InputError
 from gppchain.inputs.catalogue import Found, Key, found_file, key_of
@@ -93,9 +90,3 @@ def physical(stored: Stored, name: str, pixels: Pixels) -> Field:
 
 def flag_image(stored: Stored, name: str = "GPP_QF") -> Flags:
     return stored.read(name, Pixels(stored.grid, np.ones(stored.grid.shape, bool))).reshape(stored.grid.shape)
-
-
-def science_of(stored: Stored) -> dict[str, Any]:
-    """The plugins that made a daily product, and whether they were the fallback."""
-    facts = json.loads(stored.provenance or "{}")
-    return {kind: facts.get("recipe", {}).get(kind) for kind in SCIENCE} | {"fallback": bool(facts.get("instead_of"))}

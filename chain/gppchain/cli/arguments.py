@@ -62,10 +62,6 @@ def build_parser(wanted: str) -> argparse.ArgumentParser:
     run.add_argument("--reprocess", action="store_true", help="remake those made with another configuration")
     run.add_argument("--dry-run", action="store_true", help="say what would be made and why, and write nothing")
 
-    where = run.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=count, metavar="N", help="share the range among N processes")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="share it among the workers of a dask cluster")
-
     serve = add("serve", "keep making products as their inputs arrive", config=True)
     serve.add_argument("--once", action="store_true", help="do what can be done now, then stop")
 
@@ -109,6 +105,11 @@ def build_parser(wanted: str) -> argparse.ArgumentParser:
 
     seasons = add("seasons", "write each region's past growing seasons, with their ranks and levels", config=True)
     seasons.add_argument("-o", "--output", type=Path, metavar="CSV", help="default: stdout")
+
+    for command in run, prepare, composite, baseline, seasons:
+        where = command.add_mutually_exclusive_group()
+        where.add_argument("--workers", type=count, metavar="N", help="share the work among N processes, through dask")
+        where.add_argument("--scheduler", metavar="ADDRESS", help="share it among the workers of a dask cluster")
 
     add_tower_commands(add)
     add("plugins", "list the installed plugins", json=True)

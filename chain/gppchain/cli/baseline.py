@@ -1,9 +1,16 @@
 """`gppchain baseline`."""
 
 from argparse import Namespace
+from contextlib import closing, suppress
 
-from gppchain.cli.progress import with_progress
+from gppchain.archive.paths import edge_of_archive
+from gppchain.cli.cluster_options import requested_cluster
+from gppchain.cli.progress import go_through
+from gppchain.cli.seasons import caught_up
 from gppchain.config.loading import load_config
+from gppchain.drought.bands import band_count
+from gppchain.errors import InputError
+from gppchain.jobs.shared_work import share_baseline
 from gppchain.production.baseline import Build
 from gppchain.production.workspace import Workspace
 
@@ -11,9 +18,21 @@ ADVISED_YEARS = 10
 
 
 def main(arguments: Namespace) -> int:
-    build = Build(Workspace(load_config(arguments.config)), arguments.first, arguments.last)
-    days = sum(1 for _ in with_progress(build.run(force=arguments.force), len(build.days), lambda day: (str(day), 1)))
-    print(f"{build.path} {'is written' if days else 'is up to date'}. Products by year:")
+    config = load_config(arguments.config)
+    with closing(Workspace(config)) as workspace:
+        build = Build(workspace, arguments.first, arguments.last)
+        if due := build.is_due(force=arguments.force):
+            steps = len(build.days) * band_count(config.grid)
+            with requested_cluster(arguments, config) as cluster:
+                if cluster:
+                    go_through(share_baseline(cluster, config, list(build.years)), steps, lambda days: ("totals", days))
+                go_through(build.run(force=True), steps, lambda day: (str(day), 1))
+                if config.indicator and (
+                    newest := edge_of_archive(config, newest=True, stage=config.drought_settings.stage)
+                ):
+                    with suppress(InputError):  # such as a bad file of regions, which the bulletin will report
+                        caught_up(workspace, cluster, newest).up_to(newest, for_bulletin=True)
+    print(f"{build.path} {'is written' if due else 'is up to date'}. Products by year:")
     print(", ".join(f"{year}: {count}" for year, count in build.years.items()))
     if sum(map(bool, build.years.values())) < ADVISED_YEARS:
         print(f"With under {ADVISED_YEARS} years, the z-scores are damped, so warnings come later and more rarely.")

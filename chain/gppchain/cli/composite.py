@@ -4,10 +4,12 @@ from argparse import Namespace
 from contextlib import closing
 
 from gppchain.cli.argument_types import requested_days
+from gppchain.cli.cluster_options import requested_cluster
 from gppchain.cli.run import describe
 from gppchain.config.loading import load_config
 from gppchain.dates.periods import period_of
-from gppchain.jobs.backfill import checked_stages, recorded
+from gppchain.jobs.backfill import checked_stages, make_each, recorded
+from gppchain.jobs.shared_work import share_products
 from gppchain.jobs.worker import Worker
 from gppchain.production.outcome import Policy
 
@@ -20,8 +22,9 @@ def main(arguments: Namespace) -> int:
     (composite,) = config.settings.composites
     starts = sorted({period_of(day, composite.period)[0] for day in days})
     stages, policy, status = checked_stages(config, arguments.stage), Policy(force=arguments.force), 0
-    with closing(Worker(config, fork=True)) as worker:
-        made = (worker.make(day, stage, policy, composite.product).outcome for day in starts for stage in stages)
+    products = [(day, stage, composite.product) for day in starts for stage in stages]
+    with requested_cluster(arguments, config) as cluster, closing(Worker(config, fork=True)) as worker:
+        made = share_products(cluster, config, products, policy) if cluster else make_each(products, policy, worker)
         for outcome in recorded(config, made):
             print(describe(outcome), flush=True)
             status |= outcome.state == "failed" or (outcome.state == "early" and outcome.stage == stages[0])

@@ -26,3 +26,9 @@ def with_progress(items: Iterable[T], total: int, step: Callable[[T], tuple[str,
             label, advance = step(item)
             bar.update(task, advance=advance, description=label, refresh=True)
             yield item
+
+
+def go_through(items: Iterable[T], total: int, step: Callable[[T], tuple[str, int]]) -> None:
+    """For work that yields only to show how far it has come."""
+    for _item in with_progress(items, total, step):
+        pass

@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
 from datetime import date
-from importlib.util import find_spec
 
+from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.cli.argument_types import requested_days
+from gppchain.cli.cluster_options import requested_cluster
 from gppchain.cli.progress import with_progress
 from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
-from gppchain.errors import ConfigError
 from gppchain.jobs.backfill import checked_stages, in_turn, recorded
 from gppchain.jobs.worker import Worker
+from gppchain.jobs.worker_pool import in_turn_with_pool, pool_size
 from gppchain.plugin.records import Stage
 from gppchain.production.kinds import Kinds
 from gppchain.production.outcome import Outcome, Policy
@@ -41,22 +42,23 @@ def main(arguments: Namespace) -> int:
 
 def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: Namespace) -> Generator[Outcome]:
     policy = Policy(force=arguments.force, reprocess=arguments.reprocess)
-    if (arguments.workers or arguments.scheduler) and not arguments.dry_run:
-        if find_spec("distributed") is None:
-            raise ConfigError('--workers and --scheduler need dask. In the checkout, run: pip install ".[cluster]"')
-        from gppchain.jobs.cluster import on_cluster
-
-        yield from recorded(config, on_cluster(config, days, stages, policy, arguments.workers, arguments.scheduler))
-        # What is made from the daily products needs them all, in order.
-        with closing(Worker(config)) as worker:
-            later = (
-                (stage, *one) for day in days for stage in stages for one in Kinds(config).completed_by(day, stage)
-            )
-            yield from recorded(config, (worker.make(day, stage, policy, name).outcome for stage, day, name in later))
+    if arguments.dry_run:
+        with closing(Worker(config, read_only=True, fork=True)) as worker:
+            yield from in_turn(worker, days, stages, policy, dry_run=True)
         return
-    with closing(Worker(config, read_only=arguments.dry_run, fork=True)) as worker:
-        outcomes = in_turn(worker, days, stages, policy, dry_run=arguments.dry_run)
-        yield from outcomes if arguments.dry_run else recorded(config, outcomes)
+    with requested_cluster(arguments, config) as cluster:
+        if cluster:
+            from gppchain.jobs.shared_work import share_products
+
+            products = [(day, stage, "GPP") for day in days for stage in stages] + Kinds(config).derived(days, stages)
+            yield from recorded(config, share_products(cluster, config, products, policy))
+            restore_latest(config)
+        elif (size := pool_size(config, len(days))) > 1:
+            with closing(in_turn_with_pool(config, size, days, stages, policy)) as outcomes:
+                yield from recorded(config, outcomes)
+        else:
+            with closing(Worker(config, fork=True)) as worker:
+                yield from recorded(config, in_turn(worker, days, stages, policy))
 
 
 def describe(outcome: Outcome) -> str:

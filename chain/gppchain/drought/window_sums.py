@@ -4,11 +4,13 @@ They add the stored integers, so a moved sum is exactly the sum made afresh.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gppchain.drought.normals import LONG_DAYS
 from gppchain.drought.windows import PLAIN, Rows, Window, window_means
 from gppchain.plugin.arrays import Field
 from gppchain.plugin.threads import in_parallel
@@ -21,10 +23,13 @@ MOST_KEPT_PIXELS = 100_000
 
 
 class WindowSums:
-    """`rows` holds each window's sums, and `members` names each window's days and their digests."""
+    """`rows` holds each window's sums, and `members` names each window's days and their digests.
 
-    def __init__(self, count: int, windows: Sequence[Window] = PLAIN) -> None:
-        self._windows = windows
+    With `keep_days`, each day is read once however many pixels there are.
+    """
+
+    def __init__(self, count: int, windows: Sequence[Window] = PLAIN, *, keep_days: bool = False) -> None:
+        self._windows, self._keeping = windows, keep_days or count <= MOST_KEPT_PIXELS
         self.rows: list[Rows] = [_zeros(window, count) for window in windows]
         self.members: list[dict[str, str]] = [{} for _ in windows]
         self._seen: tuple[str, str, NDArray[np.bool_]] | None = None
@@ -36,9 +41,9 @@ class WindowSums:
     def move_to(self, day: date, digests: Mapping[str, str], read: DayReader) -> None:
         """`digests` has every product that can be read, by ISO date. If this raises, the sums are void."""
         signs: dict[str, dict[int, int]] = {}  # for each day, the windows that it enters (1) or leaves (-1)
+        latest = [_iso(day.toordinal() - back) for back in range(LONG_DAYS)]
         for number, window in enumerate(self._windows):
-            keys = [str(day - timedelta(back)) for back in range(window.days)]
-            wanted, held = {key: digests[key] for key in keys if key in digests}, self.members[number]
+            wanted, held = {key: digests[key] for key in latest[: window.days] if key in digests}, self.members[number]
             # A product that has changed or gone can no longer be taken out.
             changed = any(digests.get(key) != digest for key, digest in held.items())
             if changed or len(held.keys() ^ wanted) > len(wanted):
@@ -53,18 +58,23 @@ class WindowSums:
                 return kept[1]
             return read(date.fromisoformat(key), count)
 
-        keys, small = sorted(signs), len(self) <= MOST_KEPT_PIXELS
+        keys = sorted(signs)
         for start in range(0, len(keys), 4):
             batch = keys[start : start + 4]
-            for key, layers in zip(batch, map(read_day, batch) if small else in_parallel(read_day, batch), strict=True):
-                if small:
-                    self._kept[key] = digests[key], layers
+            found = map(read_day, batch) if self._keeping else in_parallel(read_day, batch)
+            for key, layers in zip(batch, found, strict=True):
                 if layers:
                     self._add(layers, signs[key])
                 if len(layers) > 1 and key == str(day):
                     self._seen = key, digests[key], _observed(layers)
+                if self._keeping:
+                    self._kept[key] = digests[key], layers[: self._layers_needed(key)]
         for key in self._kept.keys() - set().union(*self.members):
             del self._kept[key]
+
+    def _layers_needed(self, key: str) -> int:
+        windows = zip(self._windows, self.members, strict=True)
+        return max((window.layers for window, members in windows if key in members), default=0)
 
     def means(self, piece: slice) -> tuple[Field, Field]:
         return window_means([[row[piece] for row in rows] for rows in self.rows])
@@ -83,6 +93,11 @@ class WindowSums:
                 change(row, term, out=row if row.flags.writeable else None)  # a row from the cache is read-only
                 for row, term in zip(self.rows[number], window.terms(*layers[: window.layers]), strict=True)
             ]
+
+
+@lru_cache(maxsize=2 * LONG_DAYS)
+def _iso(ordinal: int) -> str:
+    return str(date.fromordinal(ordinal))
 
 
 def _zeros(window: Window, count: int) -> Rows:

@@ -28,10 +28,6 @@ class Damaged(Exception):
 def save_arrays(
     path: Path, staging: Path, arrays: Mapping[str, NDArray[Any]], facts: Any = None, *, durable: bool = False
 ) -> None:
-    """Unless it is durable, a kill can lose the old file before the new one is there."""
-    if not durable:
-        with suppress(OSError):
-            path.unlink()  # ext4 flushes a file that is renamed over another
     with atomic(path, staging, durable=durable) as temporary, temporary.open("wb") as file:
         layout = {}
         for name, array in arrays.items():

@@ -33,11 +33,11 @@ def atomic(path: Path, staging: Path, *, durable: bool) -> Iterator[Path]:
     temporary = staging / f"{uuid.uuid4().hex}{UNFINISHED}"
     try:
         with writing(path):
-            staging.mkdir(parents=True, exist_ok=True)
+            _require_folder(staging)
             yield temporary
             if durable:
                 _sync(temporary)
-            path.parent.mkdir(parents=True, exist_ok=True)
+            _require_folder(path.parent)
             _move(temporary, path)
             if durable:
                 with suppress(OSError):  # some file systems cannot sync a folder
@@ -45,6 +45,11 @@ def atomic(path: Path, staging: Path, *, durable: bool) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _require_folder(folder: Path) -> None:
+    if not folder.is_dir():  # far quicker than a mkdir that fails
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def _move(source: Path, target: Path) -> None:

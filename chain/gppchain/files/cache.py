@@ -20,11 +20,18 @@ class Cache:
         return load_arrays(self.folder / name)
 
     def save(self, name: str, arrays: Arrays, facts: Any = None) -> None:
+        """Replace a file. For a moment, or after a kill, there may be neither the old one nor the new."""
+        with suppress(OSError):
+            (self.folder / name).unlink()  # ext4 flushes a file that is renamed over another
+        self.add(name, arrays, facts)
+
+    def add(self, name: str, arrays: Arrays, facts: Any = None) -> None:
+        """Store a file whose name stands for its content. Another process may be doing the same."""
         save_arrays(self.folder / name, self.staging, arrays, facts)
 
     def load_or_make(self, name: str, make: Callable[[], tuple[Arrays, Any]]) -> tuple[Arrays, Any]:
         if (cached := self.load(name)) is None:
-            self.save(name, *(cached := make()))
+            self.add(name, *(cached := make()))
         return cached
 
     def keep_newest(self, pattern: str, count: int) -> None:
@@ -33,7 +40,7 @@ class Cache:
     def trim(self, capacities: Mapping[str, int]) -> None:
         """Keep each shelf's files that were used last, and nothing of inputs that are no longer configured."""
         with suppress(OSError):
-            for shelf in self.folder.iterdir():
+            for shelf in list(os.scandir(self.folder)):
                 if shelf.is_dir() and shelf.name not in (".staging", DERIVED):
                     _keep_newest(list(os.scandir(shelf)), capacities.get(shelf.name, 0))
 

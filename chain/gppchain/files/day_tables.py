@@ -1,6 +1,6 @@
 """Keeps a row of numbers for each day in the cache, and makes it again when the day's source has changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -28,19 +28,40 @@ class DayTable:
 
     def month(self, first: date, marks: Sequence[int]) -> Row:
         """The rows of the month that begins on `first`, for as many days as there are marks."""
-        name = f"{DERIVED}/{self._name}/{first:%Y-%m}"
-        cached = self._cache.load(name) if any(marks) else None
-        if cached and cached[1]["key"] == self._key:
-            rows, held = cached[0]["rows"].copy(), cached[1]["marks"]
-        else:
-            rows, held = np.stack([self.blank] * MONTH_DAYS), [0] * MONTH_DAYS
+        rows, held = self._load(first) if any(marks) else self._empty()
         before = list(held)
         try:
-            for number, mark in enumerate(marks):
-                if mark != held[number]:
-                    row = self._make(first.replace(day=number + 1)) if mark else None
-                    rows[number], held[number] = self.blank if row is None else row, mark
+            for number in _differing(marks, held):
+                row = self._make(first.replace(day=number + 1)) if marks[number] else None
+                rows[number], held[number] = self.blank if row is None else row, marks[number]
         finally:
             if held != before:
-                self._cache.save(name, {"rows": rows}, {"key": self._key, "marks": held})
+                self._save(first, rows, held)
         return rows[: len(marks)]
+
+    def lacking(self, first: date, marks: Sequence[int]) -> list[date]:
+        """The days for which `month` would make a row."""
+        return [first.replace(day=number + 1) for number in _differing(marks, self._load(first)[1]) if marks[number]]
+
+    def put(self, first: date, marks: Sequence[int], made: Mapping[date, Row]) -> None:
+        """Store rows of a month that were made elsewhere, after the marks were taken."""
+        rows, held = self._load(first)
+        for day, row in made.items():
+            rows[day.day - 1], held[day.day - 1] = row, marks[day.day - 1]
+        self._save(first, rows, held)
+
+    def _empty(self) -> tuple[Row, list[int]]:
+        return np.repeat(self.blank[None], MONTH_DAYS, 0), [0] * MONTH_DAYS
+
+    def _load(self, first: date) -> tuple[Row, list[int]]:
+        cached = self._cache.load(f"{DERIVED}/{self._name}/{first:%Y-%m}")
+        if cached and cached[1]["key"] == self._key:
+            return cached[0]["rows"].copy(), cached[1]["marks"]
+        return self._empty()
+
+    def _save(self, first: date, rows: Row, marks: list[int]) -> None:
+        self._cache.save(f"{DERIVED}/{self._name}/{first:%Y-%m}", {"rows": rows}, {"key": self._key, "marks": marks})
+
+
+def _differing(marks: Sequence[int], held: list[int]) -> list[int]:
+    return [number for number, mark in enumerate(marks) if mark != held[number]]

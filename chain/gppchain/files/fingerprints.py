@@ -11,6 +11,7 @@ import xxhash
 from gppchain.files.database import Database
 
 MOST_REMEMBERED = 100_000
+LEAST_REMEMBERED_BYTES = 500_000  # a smaller file is read sooner than its digest is stored
 SCHEMA = """
 PRAGMA synchronous = OFF;
 CREATE TABLE IF NOT EXISTS digests (path BLOB PRIMARY KEY, signature TEXT, digest TEXT);
@@ -63,13 +64,18 @@ class Digests:
         self._database.close()
 
     def _look_up(self, file: InputFile) -> str:
+        try:
+            return (
+                self._remembered(file) if file.signature.size >= LEAST_REMEMBERED_BYTES else digest_of_file(file.path)
+            )
+        except PermissionError:
+            return "unreadable"  # the reader will say so; mending it changes the signature
+
+    def _remembered(self, file: InputFile) -> str:
         key = (bytes(file.path), str(tuple(file.signature)))
         for (known,) in self._database.query("SELECT digest FROM digests WHERE path=? AND signature=?", key):
             return str(known)
-        try:
-            digest = digest_of_file(file.path)
-        except PermissionError:
-            return "unreadable"  # the reader will say so; mending it changes the signature
+        digest = digest_of_file(file.path)
         self._database.query("REPLACE INTO digests VALUES (?, ?, ?)", (*key, digest))
         self._database.query(
             "DELETE FROM digests WHERE rowid <= (SELECT max(rowid) FROM digests) - ?", (MOST_REMEMBERED,)

@@ -33,7 +33,22 @@ class DecodedDay(ArrayFile):
         self.valid: int = self.facts["valid"]
 
 
-Window = Sequence[DecodedDay | None]  # one input, oldest day first
+class HeldDay:
+    """A small `DecodedDay` that has been read into memory."""
+
+    def __init__(self, day: DecodedDay) -> None:
+        self.notes, self.valid = day.notes, day.valid
+        self.layout = {name: array.copy() for name, array in day.map_all().items()}
+
+    def read_into(self, name: str, array: NDArray[Any]) -> None:
+        array[:] = self.layout[name]
+
+    def close(self) -> None:
+        pass
+
+
+Day = DecodedDay | HeldDay
+Window = Sequence[Day | None]  # one input, oldest day first
 
 
 def series_of(window: Window, block: int, count: int, before: int) -> Series:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from gppchain.files.array_files import Arrays, Damaged
 from gppchain.files.cache import Cache
 from gppchain.files.fingerprints import Digests, digest_of
 from gppchain.inputs.catalogue import Catalogue, Found
-from gppchain.inputs.decoded_days import DecodedDay, by_blocks, series_of
+from gppchain.inputs.decoded_days import Day, DecodedDay, HeldDay, by_blocks, series_of
 from gppchain.inputs.land import SHELF, Land, classify
 from gppchain.plugin.arrays import Field
-from gppchain.plugin.pixels import Pixels, blocks
+from gppchain.plugin.pixels import BLOCK_PIXELS, Pixels, blocks
 from gppchain.plugin.quantities import LAND_COVER, WATER_MASK
 from gppchain.version import __version__
 
@@ -25,6 +26,7 @@ log = structlog.get_logger()
 CACHE_FORMAT = 2
 MOST_FAULTS = 500
 SPARE_ENTRIES = 3
+MOST_HELD = 160
 
 Statics = Mapping[str, Found]
 
@@ -40,7 +42,9 @@ class Decoder:
         self._cache = cache
         self._digests = digests
         self._land: Land | None = None
+        self._added = 0  # files, since the cache was last trimmed
         self._faults: dict[tuple[str, Found], str] = {}
+        self._held = lru_cache(maxsize=MOST_HELD)(self._hold)
 
     def land(self, statics: Statics) -> Land:
         grid = self._catalogue.grid
@@ -61,16 +65,24 @@ class Decoder:
         cover, *water = (self._catalogue.read(found, earth, {}).values for found in maps)
         return {"classes": classify(earth, cover, water[0] if water else None)}, None
 
-    def decoded(self, found: Found, pixels: Land, statics: Statics) -> DecodedDay:
+    def decoded(self, found: Found, pixels: Land, statics: Statics) -> Day:
         """The decoded input, which the caller closes. Raises InputError if the file cannot be used."""
         uses = [statics[used.name] for used in self._inputs[found.name].reader.plugin.uses if used.name in statics]
-        uses = [] if found.day is None else uses
+        # A small region's day is used by some sixty windows, and opening its file would cost more than its values.
+        decode = self._held if len(pixels) <= BLOCK_PIXELS else self._from_cache
+        return decode(found, pixels, tuple(uses if found.day else ()))
+
+    def _hold(self, found: Found, pixels: Land, uses: tuple[Found, ...]) -> HeldDay:
+        with closing(self._from_cache(found, pixels, uses)) as day:
+            return HeldDay(day)
+
+    def _from_cache(self, found: Found, pixels: Land, uses: tuple[Found, ...]) -> DecodedDay:
         key = digest_of([pixels.key, *map(self._identity, [found, *uses])])
         with suppress(OSError, Damaged):
             return DecodedDay(self._cache.folder / found.name / key)
         if fault := self._faults.get((key, found)):  # a window asks for a corrupt file again and again
             raise InputError(fault)
-        static = {used.name: self._whole(used, pixels, statics) for used in uses}
+        static = {used.name: self._whole(used, pixels) for used in uses}
         try:
             reading = self._catalogue.read(found, pixels, static)
         except InputError as error:
@@ -79,11 +91,15 @@ class Decoder:
             self._faults[key, found] = str(error)
             log.warning("input_unusable", input=found.name, path=found.files[0].path, reason=str(error))
             raise
-        self._cache.save(f"{found.name}/{key}", *by_blocks(reading))
+        self._added += 1
+        self._cache.add(f"{found.name}/{key}", *by_blocks(reading))
         return DecodedDay(self._cache.folder / found.name / key)
 
     def trim(self) -> None:
         """Keep what the next day needs: each window, and each day that still awaits its `final`."""
+        if not self._added:
+            return
+        self._added = 0
         stages = [needs for method in self._catalogue.config.methods for needs in method.needs.values()]
         wait = max(need.after for needs in stages for need in needs.values())
         capacities = {SHELF: 4}
@@ -95,7 +111,7 @@ class Decoder:
     def _identity(self, found: Found) -> list[Any]:
         return [self._ways_of_reading[found.name], found.day, *map(self._digests.of, found.files)]
 
-    def _whole(self, found: Found, pixels: Land, statics: Statics) -> Field:
-        with closing(self.decoded(found, pixels, statics)) as day:
+    def _whole(self, found: Found, pixels: Land) -> Field:
+        with closing(self.decoded(found, pixels, {})) as day:
             pieces = enumerate(blocks(len(pixels)))
             return np.concatenate([series_of([day], n, piece.stop - piece.start, 0).today for n, piece in pieces])

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +20,7 @@ from gppchain.errors import ConfigError
 from gppchain.jobs.ledger import Ledger
 from gppchain.logs.stream import log_unless_configured
 from gppchain.plugin.records import Stage
-from gppchain.production.kinds import Kinds
+from gppchain.production.kinds import Kinds, ProductKey
 from gppchain.production.outcome import MENDED, Outcome, Policy, facts_of, facts_of_change
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from gppchain.production.engine import Engine
 
 log = structlog.get_logger()
+
+FRESH_S = 1.0  # the input folders are looked at again for each day, unless the days go by quicker than this
 
 
 def run(
@@ -63,14 +67,22 @@ def checked_stages(config: Config, stage: Stage | None) -> list[Stage]:
 def in_turn(
     engine: "Engine | Worker", days: list[date], stages: list[Stage], policy: Policy, *, dry_run: bool = False
 ) -> Iterator[Outcome]:
+    """Every product of these days, each after those that it is made from."""
     kinds = Kinds(engine.config)
     for day in days:
-        engine.refresh()
-        for stage in stages:
-            for its_day, product in [(day, "GPP"), *kinds.completed_by(day, stage)]:
-                yield (engine.plan if dry_run else engine.make)(its_day, stage, policy, product).outcome
+        products = [one for stage in stages for one in [(day, stage, "GPP"), *kinds.derived([day], [stage])]]
+        yield from make_each(products, policy, engine, dry_run=dry_run)
     if not dry_run:
         restore_latest(engine.config)
+
+
+def make_each(
+    products: Iterable[ProductKey], policy: Policy, engine: "Engine | Worker", *, dry_run: bool = False
+) -> Iterator[Outcome]:
+    for _, of_a_day in groupby(products, itemgetter(0)):
+        engine.refresh(FRESH_S)
+        for day, stage, product in of_a_day:
+            yield (engine.plan if dry_run else engine.make)(day, stage, policy, product).outcome
 
 
 def recorded(config: Config, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:

@@ -14,7 +14,7 @@ from gppchain.errors import InputAbsent, InputError, InputPending, PluginError, 
 from gppchain.inputs.download_journal import Item
 from gppchain.jobs.downloads import fetch_in, log_failure, servers_of
 from gppchain.jobs.holds import Holds
-from gppchain.jobs.worker import Worker
+from gppchain.jobs.worker import Stopped, Worker
 from gppchain.production.outcome import Fetched, Outcome, Policy, is_finished, made_without
 
 PATIENCE_S = 120.0  # with a server that has stopped answering
@@ -23,10 +23,6 @@ MOST_STRIKES = 4  # failures of a file while others get through, before it is pa
 LONGEST_PAUSE_S, LONGEST_HOLD_S = 30.0, 600.0
 MONTHS_AHEAD, POLLS_BETWEEN_ORDERS = 4, 4  # later months are ordered while one waits in a queue
 RESUME = "Run `gppchain prepare` again, and it goes on from here."
-
-
-class Stopped(BaseException):
-    """Unwinds the fetching thread when the command ends."""
 
 
 class Prefetcher:

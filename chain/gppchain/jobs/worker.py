@@ -24,8 +24,12 @@ from gppchain.production.outcome import Outcome, Policy, Verdict
 log = structlog.get_logger()
 
 POLL_S = 0.1
-JOBS_PER_PROCESS = 500  # then a fresh one, in case a plugin leaks
+JOBS_PER_PROCESS = 2000  # then a fresh one, in case a plugin leaks
 LONGEST_LINE = 4000
+
+
+class Stopped(BaseException):
+    """For a `pulse` to raise. It unwinds a worker's thread when the command ends."""
 
 
 class Worker:
@@ -52,10 +56,10 @@ class Worker:
             self._process.end()
             self._process, self._jobs = None, 0
 
-    def refresh(self) -> None:
+    def refresh(self, inputs_after_s: float = 0) -> None:
         if self._process and self._process.alive():
             with suppress(PluginError):  # a new process looks afresh anyway
-                self.call("refresh")
+                self.call("refresh", inputs_after_s)
 
     def plan(self, day: date, stage: Stage, policy: Policy, product: str = "GPP") -> Verdict:
         return self._job("plan", day, stage, policy, product)

@@ -55,6 +55,9 @@ class Layer:
     missing: int = -32768
     categories: tuple[str, ...] = ()  # what 0, 1, 2 and so on stand for, in a layer of classes
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "categories", tuple(self.categories))  # a plugin may give a list
+
 
 @dataclass(frozen=True)
 class ProductId:

@@ -3,10 +3,12 @@
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,23 +17,24 @@ import structlog
 
 from gppchain.archive.provenance import science_difference
 from gppchain.archive.reading import ProductDamaged, flag_image
-from gppchain.archive.versions import mixed, way_over
+from gppchain.archive.versions import Versions, mixed, way_over
 from gppchain.config.loading import load_config
 from gppchain.dates.days import days_between
 from gppchain.drought import normals
+from gppchain.drought.bands import band_count, band_of
 from gppchain.drought.baseline_file import BASELINE_FORMAT, Baseline, BaselineDamaged, write_baseline
-from gppchain.drought.window_sums import Layers, WindowSums
-from gppchain.drought.windows import EXTENDED
+from gppchain.drought.window_sums import Layers
+from gppchain.drought.windows import LAYERS
 from gppchain.errors import ChainError, ConfigError, InputError
 from gppchain.files.atomic import atomic
 from gppchain.files.fingerprints import digest_of
 from gppchain.logs.stream import log_unless_configured
 from gppchain.plugin.arrays import Field, Flags, vegetated
 from gppchain.plugin.flags import Flag
-from gppchain.plugin.pixels import Pixels, blocks
-from gppchain.plugin.threads import in_parallel, thread_limit
-from gppchain.production.baseline_pools import StoredPools
-from gppchain.production.baseline_use import day_reader, lacks_extension, require_usable_baseline
+from gppchain.plugin.pixels import Pixels
+from gppchain.plugin.threads import thread_limit
+from gppchain.production.baseline_pools import StoredPools, add_days
+from gppchain.production.baseline_use import lacks_extension, read_day, require_usable_baseline
 from gppchain.production.workspace import Workspace
 from gppchain.version import __version__
 
@@ -67,20 +70,33 @@ class BaselineWork:
 
     def build(self, years: list[int], seconds: float) -> bool:
         """Work for about this long, and return whether the baseline is finished. The next call goes on with it."""
-        building, self._building = self._building, None
-        if building is None:
+
+        def start() -> Iterator[date]:
             build = Build(self._workspace, min(years), max(years))
             if gone := [year for year in years if not build.years[year]]:
                 raise InputError(f"the products of {gone[0]} are gone. Make them again with `gppchain run`.")
-            building = build.run(force=True)
-        limit = time.monotonic() + seconds
-        if any(time.monotonic() > limit for _day in building):
-            self._building = building
+            return build.run(force=True)
+
+        self._go_on(start, seconds)
         return self._building is None
+
+    def build_band(self, years: list[int], band: int, seconds: float) -> tuple[int, bool]:
+        """Likewise for one band's totals, on a cluster. It also returns how many days it has added."""
+        days = self._go_on(lambda: Build(self._workspace, min(years), max(years)).add_up(band), seconds)
+        return days, self._building is None
+
+    def _go_on(self, start: Callable[[], Iterator[date]], seconds: float) -> int:
+        building, self._building = self._building, None
+        building, limit, days = building or start(), time.monotonic() + seconds, 0
+        for days, _day in enumerate(building, 1):  # noqa: B007
+            if time.monotonic() > limit:
+                self._building = building
+                break
+        return days
 
 
 class Build:
-    """One build of a baseline. It goes a day at a time, and picks up where an interrupted build stopped."""
+    """One build of a baseline. It goes a band and a day at a time, and picks up where an interrupted build stopped."""
 
     def __init__(self, workspace: Workspace, first_year: int, last_year: int) -> None:
         self._workspace, config = workspace, workspace.config
@@ -91,6 +107,8 @@ class Build:
         self.path = config.baseline_path
         self.days = days_between(date(first_year, 1, 1), date(last_year, 12, 31))
         found = {day: one.files[0] for day in self.days if (one := self._archive.find(day, self._stage))}
+        self._paths = {day: file.path for day, file in found.items()}
+        self._versions: dict[date, Versions] = {}  # of the products that have been read
         self._marks = {str(day): str(file.signature[:2]) for day, file in found.items()}
         self.years = {year: sum(day.year == year for day in found) for year in range(first_year, last_year + 1)}
         enough = sum(2 * count >= normals.SHORT_DAYS for count in self.years.values())
@@ -109,25 +127,32 @@ class Build:
         }
         self._folder = self.path.with_name(f".{self.path.name}.unfinished")
 
+    def is_due(self, *, force: bool) -> bool:
+        """Raises ConfigError if another baseline is in the way."""
+        if force or not self.path.exists():
+            return True
+        old = Baseline(self.path)
+        if any(old.facts.get(key) != value for key, value in self._facts.items()):
+            difference = science_difference(self._facts, old.facts) or "other years or products"
+            raise ConfigError(f"{self.path} exists, made with {difference}. Use --force to replace it.")
+        return lacks_extension(self._config, old)  # making it again only adds to what it holds
+
     def run(self, *, force: bool) -> Iterator[date]:
-        """Yields each day as it is added; none if the baseline is up to date."""
-        if self.path.exists() and not force:
-            old = Baseline(self.path)
-            if any(old.facts.get(key) != value for key, value in self._facts.items()):
-                difference = science_difference(self._facts, old.facts) or "other years or products"
-                raise ConfigError(f"{self.path} exists, made with {difference}. Use --force to replace it.")
-            if not lacks_extension(self._config, old):  # else it is made again, which only adds to what it holds
-                return
-        thread_limit.set(self._config.settings.threads)
+        """Yields each day as it is added to each band; none if the baseline is up to date."""
+        if not self.is_due(force=force):
+            return
         lock = self._config.lock(f"baseline-{self.path.name}")
         if not lock.acquire(wait=False):
             raise ChainError(f"{self.path} is being built by another process. Wait for it.")
         try:
-            yield from self._build()
+            for band in range(band_count(self._archive.grid)):
+                yield from self.add_up(band)
+            self._write()
             shutil.rmtree(self._folder, ignore_errors=True)
         finally:
             lock.close()
 
+    @cached_property
     def _surface(self) -> Flags:
         """The land, as the newest product that can be read has it."""
         for day in reversed(self.days):
@@ -136,61 +161,55 @@ class Build:
                     return flag_image(stored) & np.uint16(Flag.NOT_VEGETATED | 3)
         raise InputError(f"{self._config.settings.output_dir}: all products of these years are damaged. Remake them.")
 
-    def _build(self) -> Iterator[date]:
-        surface = self._surface()
-        pixels = Pixels(self._archive.grid, vegetated(surface))
-        for leftover in self._folder.glob("*.part"):
-            leftover.unlink()
-        stored = StoredPools(self._folder, digest_of([BASELINE_FORMAT, self._facts]), len(pixels))
-        read_product = day_reader(self._archive, self._stage, pixels, self._facts, AGAINST)
+    @cached_property
+    def _pixels(self) -> Pixels:
+        return Pixels(self._archive.grid, vegetated(self._surface))
+
+    def _stored(self, band: int) -> StoredPools:
+        count = len(band_of(self._pixels, band))
+        return StoredPools(self._folder / str(band), digest_of([BASELINE_FORMAT, self._facts, count]), count)
+
+    def add_up(self, band: int) -> Iterator[date]:
+        """Store the band's totals, and yield each day as it is added."""
+        thread_limit.set(self._config.settings.threads)
+        pixels = band_of(self._pixels, band)
 
         def read(day: date, count: int) -> Layers:
             with suppress(ProductDamaged):  # it has been reported, and is a hole
-                return read_product(day, count)
+                path = self._paths[day]
+                layers, self._versions[day] = read_day(
+                    self._archive, path, LAYERS[:count], pixels, self._facts, AGAINST
+                )
+                return layers
             return []
 
-        sums, pools = WindowSums(len(pixels), EXTENDED), dict[tuple[int, int], Field]()
-        for day in self.days:
-            open_pools = [pool for pool in _pools_of(day) if pool not in stored.done]
-            if open_pools and any(
-                str(day - timedelta(back)) in self._marks for back in range(normals.SHORT_DAYS // 2 + 1)
-            ):
-                sums.move_to(day, self._marks, read)
-                for pool in set(open_pools) - pools.keys():
-                    pools[pool] = stored.empty()
-                _add_day(sums, [pools[pool] for pool in open_pools])
-            tomorrows = _pools_of(day + timedelta(1)) if day != self.days[-1] else []
-            for year, knot in sorted(pools.keys() - set(tomorrows)):
-                stored.add(year, knot, pools.pop((year, knot)))
-            yield day
+        with closing(self._config.lock(f"baseline-{self.path.name}-{band}")) as lock:
+            lock.acquire()  # a cluster may run a job twice
+            for leftover in (self._folder / str(band)).glob("*.part"):
+                leftover.unlink()
+            yield from add_days(self._stored(band), self.days, self._marks, read) if len(pixels) else self.days
+
+    def _write(self) -> None:
+        bands = [self._stored(band) for band in range(band_count(self._archive.grid))]
+        starts = accumulate(map(len, bands), initial=0)
+        trends = (
+            one for band, start in zip(bands, starts, strict=False) for one in band.trends(list(self.years), start)
+        )
+
+        def normals_at(knot: int) -> Field:
+            return np.concatenate([band.normals(knot) for band in bands], axis=-1)
 
         # It holds no time, so the same products give the same file, and a lost baseline can be made again.
-        versions = self._workspace.versions_of(self.days, self._stage)
+        versions = self._workspace.versions_of(self.days, self._stage, self._versions)
         facts = self._facts | {"software": f"gppchain {__version__}", "input_versions": versions}
+        for leftover in self._folder.glob("*.part"):
+            leftover.unlink()
         with atomic(self.path, self._folder, durable=True) as temporary:
-            write_baseline(temporary, facts, surface, stored.normals, stored.trends(list(self.years)))
-            baseline = Baseline(temporary)
-            if not baseline.peak.any():
+            write_baseline(temporary, facts, self._surface, normals_at, trends)
+            if not Baseline(temporary).peak.any():
                 raise InputError("no season has products in several of the years. Make more with `gppchain run`.")
-        log.info("baseline_written", path=self.path, stage=self._stage, pixels=len(pixels), days=len(self._marks))
+        counts = {"pixels": len(self._pixels), "days": len(self._marks)}
+        log.info("baseline_written", path=self.path, stage=self._stage, **counts)
         for name in (name for name, its in versions.items() if mixed(its, self._config.settings.accepted_versions)):
             reason = f"its years mix {' and '.join(versions[name])} for {name}. {way_over(versions[name][-1])}"
             log.warning("versions_mixed", path=self.path, input=name, reason=reason)
-
-
-def _pools_of(day: date) -> list[tuple[int, int]]:
-    """The knots that a day counts toward, each with the year in which that knot lies."""
-    offsets = normals.days_from_knots(day.timetuple().tm_yday)
-    return [
-        ((day - timedelta(int(offsets[knot]))).year, int(knot))
-        for knot in np.flatnonzero(np.abs(offsets) <= normals.POOL_DAYS)
-    ]
-
-
-def _add_day(sums: WindowSums, pools: list[Field]) -> None:
-    def add(piece: slice) -> None:
-        moments = normals.moments(sums.means(piece)[0])
-        for pool in pools:
-            pool[..., piece] += moments
-
-    in_parallel(add, blocks(len(sums)))

@@ -1,17 +1,31 @@
-"""What an unfinished baseline has on disk: each knot's totals so far, and each year's means for finding trends."""
+"""Adds up one band of a baseline. On disk it keeps each knot's totals, and each year's means for finding trends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
+from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from gppchain.drought.normals import ALL_VARIABLES, KNOTS, LEAST_BASELINE_SAMPLES, summarise
+from gppchain.drought.normals import (
+    ALL_VARIABLES,
+    KNOTS,
+    LEAST_BASELINE_SAMPLES,
+    POOL_DAYS,
+    SHORT_DAYS,
+    days_from_knots,
+    moments,
+    summarise,
+)
 from gppchain.drought.trends import LEAST_YEARS_EACH_SIDE, Trends, find_trends, pool_means
+from gppchain.drought.window_sums import DayReader, WindowSums
+from gppchain.drought.windows import EXTENDED
 from gppchain.errors import InputError
 from gppchain.files.array_files import ArrayFile, Damaged, load_arrays, save_arrays
 from gppchain.plugin.arrays import Field
 from gppchain.plugin.pixels import blocks
+from gppchain.plugin.threads import in_parallel
 
 
 class StoredPools:
@@ -20,6 +34,9 @@ class StoredPools:
     def __init__(self, folder: Path, key: str, pixels: int) -> None:
         self._folder, self._key, self._pixels = folder, key, pixels
         self.done = {(year, knot) for knot in range(KNOTS) for year in self._totals(knot)[1]}
+
+    def __len__(self) -> int:
+        return self._pixels
 
     def empty(self) -> Field:
         return np.zeros((3, ALL_VARIABLES, self._pixels), np.float32)
@@ -36,8 +53,8 @@ class StoredPools:
     def normals(self, knot: int) -> Field:
         return summarise(self._totals(knot)[0], LEAST_BASELINE_SAMPLES)
 
-    def trends(self, years: list[int]) -> Iterator[Trends]:
-        """For one block of pixels after another."""
+    def trends(self, years: list[int], start: int) -> Iterator[Trends]:
+        """For one block of pixels after another. The band's first pixel is number `start` of the baseline."""
         if len(years) < 2 * LEAST_YEARS_EACH_SIDE:
             return
         for piece in blocks(self._pixels):
@@ -46,7 +63,7 @@ class StoredPools:
                 if year in years:
                     self._read_means(year, knot, piece, means[years.index(year), knot])
             found = find_trends(np.array(years), means)
-            yield found._replace(pixels=found.pixels + piece.start)
+            yield found._replace(pixels=found.pixels + start + piece.start)
 
     def _read_means(self, year: int, knot: int, piece: slice, into: Field) -> None:
         path = self._folder / f"{knot}-{year}"
@@ -63,3 +80,35 @@ class StoredPools:
         if cached and cached[1]["key"] == self._key:
             return cached[0]["totals"], cached[1]["years"]
         return self.empty(), []
+
+
+def add_days(stored: StoredPools, days: list[date], marks: Mapping[str, str], read: DayReader) -> Iterator[date]:
+    """Add each day's window means to its pools, less those that are done. `marks` has the days with a product."""
+    sums, pools = WindowSums(len(stored), EXTENDED, keep_days=True), dict[tuple[int, int], Field]()
+    for day, (todays, tomorrows) in zip(days, pairwise([*map(_pools_of, days), []]), strict=True):
+        open_pools = [pool for pool in todays if pool not in stored.done]
+        if open_pools and any(str(day - timedelta(back)) in marks for back in range(SHORT_DAYS // 2 + 1)):
+            sums.move_to(day, marks, read)
+            for pool in set(open_pools) - pools.keys():
+                pools[pool] = stored.empty()
+            _add_day(sums, [pools[pool] for pool in open_pools])
+        for year, knot in sorted(pools.keys() - set(tomorrows)):
+            stored.add(year, knot, pools.pop((year, knot)))
+        yield day
+
+
+def _pools_of(day: date) -> list[tuple[int, int]]:
+    """The knots that a day counts toward, each with the year in which that knot lies."""
+    offsets = days_from_knots(day.timetuple().tm_yday)
+    return [
+        ((day - timedelta(int(offsets[knot]))).year, int(knot)) for knot in np.flatnonzero(np.abs(offsets) <= POOL_DAYS)
+    ]
+
+
+def _add_day(sums: WindowSums, pools: list[Field]) -> None:
+    def add(piece: slice) -> None:
+        todays = moments(sums.means(piece)[0])
+        for pool in pools:
+            pool[..., piece] += todays
+
+    in_parallel(add, blocks(len(sums)))

@@ -1,22 +1,24 @@
 """Checks that a stored baseline goes with the configuration and with the products that it is to judge."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
 
 from gppchain.archive.paths import edge_of_archive
-from gppchain.archive.provenance import science_difference
-from gppchain.archive.reading import Archive, science_of
+from gppchain.archive.provenance import science_difference, science_in, versions_in
+from gppchain.archive.reading import Archive
+from gppchain.archive.versions import Versions
 from gppchain.config.checked import Config
 from gppchain.dates.days import days_between
 from gppchain.drought.baseline_file import Baseline
 from gppchain.drought.normals import LONG_DAYS
-from gppchain.drought.window_sums import DayReader, Layers
-from gppchain.drought.windows import LAYERS
+from gppchain.drought.window_sums import Layers
 from gppchain.errors import InputError
 from gppchain.inputs.catalogue import found_file
-from gppchain.plugin.pixels import Pixels
-from gppchain.plugin.records import Stage
+from gppchain.plugin.pixels import BLOCK_PIXELS, Pixels
+from gppchain.plugin.threads import in_parallel
 from gppchain.production.workspace import Workspace
 
 AGAINST = "in the baseline. Remake the products with `run --reprocess`, or the baseline with `baseline --force`."
@@ -51,20 +53,22 @@ def lacks_extension(config: Config, baseline: Baseline) -> bool:
     return bool(config.indicator and config.indicator.plugin.extended) and not baseline.extended
 
 
-def day_reader(archive: Archive, stage: Stage, pixels: Pixels, science: Mapping[str, Any], against: str) -> DayReader:
-    """Reads daily products for the window sums. A day made with the fallback gives none, since its PET is another."""
+def read_day(
+    archive: Archive, path: Path, names: Sequence[str], pixels: Pixels, science: Mapping[str, Any], against: str
+) -> tuple[Layers, Versions]:
+    """A daily product's layers, and the versions of its inputs. Raises InputError if its `science` is another.
 
-    def read(day: date, count: int) -> Layers:
-        found = archive.find(day, stage)
-        assert found
-        with archive.open(found.files[0].path) as stored:
-            if (its_science := science_of(stored))["fallback"]:
-                return []
-            if difference := science_difference(science, its_science):
-                raise InputError(f"{found.files[0].path}: made with {difference} as {against}")
-            return [stored.read(name, pixels) for name in LAYERS[:count]]
-
-    return read
+    A product that was made with the fallback gives neither, since its PET is of another kind.
+    """
+    with archive.open(path) as stored:
+        facts = json.loads(stored.provenance or "{}")
+        if (its_science := science_in(facts))["fallback"]:
+            return [], {}
+        if difference := science_difference(science, its_science):
+            raise InputError(f"{path}: made with {difference} as {against}")
+        if len(pixels) <= BLOCK_PIXELS:
+            return [stored.read(name, pixels) for name in names], versions_in(facts)
+        return in_parallel(lambda name: stored.read(name, pixels), names), versions_in(facts)
 
 
 def require_usable_baseline(workspace: Workspace) -> None:

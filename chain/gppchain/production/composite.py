@@ -1,5 +1,6 @@
 """Makes composites: means and totals of the daily products over a period."""
 
+import json
 import time
 from dataclasses import asdict
 from datetime import date, timedelta
@@ -8,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import structlog
 
-from gppchain.archive.reading import flag_image, physical, science_of
+from gppchain.archive.provenance import science_in
+from gppchain.archive.reading import flag_image, physical
 from gppchain.archive.versions import mixed, way_over
 from gppchain.dates.days import days_between
 from gppchain.dates.periods import period_of
@@ -66,7 +68,7 @@ class CompositeGpp(Maker):
         methods: dict[str, Path] = {}
         for path in paths:
             with self._archive.open(path) as stored:
-                if not (science := science_of(stored))["fallback"]:
+                if not (science := science_in(json.loads(stored.provenance or "{}")))["fallback"]:
                     methods.setdefault(str(science), path)
                 flags = stored.read("GPP_QF", pixels)
                 for running, name in zip(sums, ("GPP", "GPP_err"), strict=True):

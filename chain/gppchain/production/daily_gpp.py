@@ -16,7 +16,7 @@ from gppchain.errors import InputError
 from gppchain.gpp.whole_area import compute_area
 from gppchain.inputs.availability import Availability
 from gppchain.inputs.catalogue import STATIC, Found, Key
-from gppchain.inputs.decoded_days import DecodedDay, Window
+from gppchain.inputs.decoded_days import Day, Window
 from gppchain.inputs.land import Land
 from gppchain.plugin.arrays import Flags
 from gppchain.plugin.flags import Flag
@@ -33,7 +33,7 @@ from gppchain.production.workspace import Workspace
 
 log = structlog.get_logger()
 
-Decoded = dict[Key, DecodedDay | InputError]
+Decoded = dict[Key, Day | InputError]
 
 
 class DayUnusable(InputError):
@@ -86,15 +86,13 @@ class DailyGpp(Maker):
                 raise DayUnusable(own)
             if lost := sorted(job.relied_on & faults.keys()):
                 raise InputError(f"a remake would lose {faults[lost[0]]}")
-            if empty := [
-                key for key in job.reissued if isinstance(one := decoded.get(key), DecodedDay) and not one.valid
-            ]:
+            if empty := [key for key in job.reissued if isinstance(one := decoded.get(key), Day) and not one.valid]:
                 raise InputError(
                     f"{job.inputs[min(empty)].files[0].path} has been reissued with no values. Get another copy."
                 )
             read = time.perf_counter()
             result = compute_area(self._method, outcome.day, outcome.stage, land, self._windows(outcome, decoded))
-        todays = {key: entry for key, entry in decoded.items() if key[1] == day and isinstance(entry, DecodedDay)}
+        todays = {key: entry for key, entry in decoded.items() if key[1] == day and isinstance(entry, Day)}
         if FAPAR.name in outcome.lacking and not (result.flags & np.uint16(Flag.COMPUTED | Flag.SNOW)).any():
             return replace(outcome, state="waiting", reason=f"fapar: none for {day}, nor near enough to fill it in.")
         _require_values(result.flags, [job.inputs[key] for key, entry in todays.items() if not entry.valid])
@@ -115,7 +113,7 @@ class DailyGpp(Maker):
         return publish(outcome, job, content, staging)
 
     def _decode(self, job: Job, stage: Stage, land: Land, statics: dict[str, Found], cleanup: ExitStack) -> Decoded:
-        def decode(key: Key) -> DecodedDay | InputError:
+        def decode(key: Key) -> Day | InputError:
             try:
                 entry = self._decoder.decoded(job.inputs[key], land, statics)
             except InputError as fault:
@@ -133,7 +131,7 @@ class DailyGpp(Maker):
         for name, need in self._method.needs[outcome.stage].items():
             days = [str(outcome.day + timedelta(offset)) for offset in range(-need.before, need.after + 1)]
             entries = [decoded.get((name, day)) for day in ([STATIC] if need.quantity.static else days)]
-            windows[name] = [entry if isinstance(entry, DecodedDay) else None for entry in entries]
+            windows[name] = [entry if isinstance(entry, Day) else None for entry in entries]
         return windows
 
 

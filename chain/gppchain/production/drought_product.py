@@ -14,8 +14,8 @@ from gppchain.drought.anomalies import Standing, standing_of
 from gppchain.drought.day_normals import normals_on
 from gppchain.drought.layers import layers_for, layers_of
 from gppchain.drought.levels import history_days, remember
-from gppchain.drought.window_sums import WindowSums
-from gppchain.drought.windows import windows_for
+from gppchain.drought.window_sums import Layers, WindowSums
+from gppchain.drought.windows import LAYERS, windows_for
 from gppchain.files.array_files import Arrays
 from gppchain.files.cache import DERIVED
 from gppchain.files.fingerprints import digest_of
@@ -23,7 +23,7 @@ from gppchain.inputs.catalogue import STATIC, Found, Key, found_file
 from gppchain.plugin.pixels import blocks
 from gppchain.plugin.records import Stage
 from gppchain.plugin.threads import in_parallel
-from gppchain.production.baseline_use import AGAINST, accepted_baseline, day_reader
+from gppchain.production.baseline_use import AGAINST, accepted_baseline, read_day
 from gppchain.production.maker import Hold, Job, Maker
 from gppchain.production.outcome import Outcome
 from gppchain.production.publishing import Content, publish
@@ -63,7 +63,10 @@ class DroughtProduct(Maker):
         digests = {day: digest(found.files[0]) for (name, day), found in job.inputs.items() if name == "GPP"}
         identity = digest_of([__version__, baseline_digest, self.recipe])
         sums, pieces = self._take_sums(identity, len(baseline.pixels)), blocks(len(baseline.pixels))
-        read = day_reader(self._archive, outcome.stage, baseline.pixels, baseline.facts, AGAINST)
+
+        def read(day: date, count: int) -> Layers:
+            path = job.inputs["GPP", str(day)].files[0].path
+            return read_day(self._archive, path, LAYERS[:count], baseline.pixels, baseline.facts, AGAINST)[0]
 
         def anomalies_on(day: date) -> tuple[list[Standing], Arrays]:
             sums.move_to(day, digests, read)

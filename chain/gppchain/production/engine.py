@@ -1,5 +1,6 @@
 """Plans a product and, under a lock, has it made. Every command and the service go through here."""
 
+import time
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -31,6 +32,7 @@ from gppchain.production.workspace import Workspace
 
 if TYPE_CHECKING:
     from gppchain.production.baseline import BaselineWork
+    from gppchain.production.seasons_products import Rows
 
 log = structlog.get_logger()
 
@@ -45,6 +47,7 @@ class Engine:
         self._catalogue = self._workspace.catalogue
         self.downloading = Downloading(self._workspace)
         self._makers: dict[str, Maker] = {}
+        self._looked = time.monotonic()
 
     def _plan(self, asked: Outcome, policy: Policy, unusable: dict[str, str] | None = None) -> Plan:
         if asked.product not in self._makers:
@@ -57,9 +60,11 @@ class Engine:
     def close(self) -> None:
         self._workspace.close()
 
-    def refresh(self) -> None:
-        """Look at the input folders afresh."""
-        self._catalogue.refresh()
+    def refresh(self, inputs_after_s: float = 0) -> None:
+        """Look at the products afresh, and at the inputs if the last look at them is at least so old."""
+        if time.monotonic() - self._looked >= inputs_after_s:
+            self._looked = time.monotonic()
+            self._catalogue.refresh()
         self._workspace.marks.refresh()
         self._workspace.refresh_archive()
 
@@ -173,6 +178,16 @@ class Engine:
 
     def build_baseline(self, years: list[int], seconds: float) -> bool:
         return self._baseline.build(years, seconds)
+
+    def build_baseline_band(self, years: list[int], band: int, seconds: float) -> tuple[int, bool]:
+        return self._baseline.build_band(years, band, seconds)
+
+    def rows_for_seasons(self, days: list[date]) -> list[tuple[date, "Rows"]]:
+        from gppchain.production.seasons_record import record_of
+
+        thread_limit.set(self.config.settings.threads)
+        products = record_of(self._workspace).products
+        return [(day, products.rows(day)) for day in days]
 
 
 def _verdict(planned: Plan) -> Verdict:

@@ -3,7 +3,7 @@
 This module loads no numpy, so that `status` and the service's own process can use it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -15,6 +15,8 @@ from gppchain.config.checked import Config
 from gppchain.dates.periods import Period, period_of
 from gppchain.plugin.lazy_imports import deferred
 from gppchain.plugin.records import Stage
+
+ProductKey = tuple[date, Stage, str]
 
 LONGEST_PERIOD = {"8d": 8, "10d": 11, "month": 31, "year": 366}
 DROUGHT_WINDOW = 88  # the long window, and the days that a value stays fresh
@@ -30,6 +32,7 @@ class Kind:
         reach: How many days of daily GPP it can need.
         daily: There is one for each day.
         paths: Its files, unless the configured writers write it.
+        in_order: Each is made from those of the days before, so the days cannot be shared out.
     """
 
     maker: str
@@ -37,6 +40,7 @@ class Kind:
     reach: int = 0
     daily: bool = False
     paths: Callable[[date, Stage], tuple[Path, ...]] | None = None
+    in_order: bool = False
 
 
 def _ended_period(period: Period, day: date, _stage: Stage) -> date | None:
@@ -57,7 +61,9 @@ class Kinds(dict[str, Kind]):
         if config.indicator:
             reach = config.indicator.plugin.before + DROUGHT_WINDOW
             self["DROUGHT"] = Kind("drought_product:DroughtProduct", self._judged, reach, True)
-            self["BULLETIN"] = Kind("bulletin:Bulletin", self._judged, reach, True, partial(bulletin_paths, config))
+            self["BULLETIN"] = Kind(
+                "bulletin:Bulletin", self._judged, reach, True, partial(bulletin_paths, config), True
+            )
         self.reach = timedelta(max(kind.reach for kind in self.values()))
 
     def _judged(self, day: date, stage: Stage) -> date | None:
@@ -67,6 +73,15 @@ class Kinds(dict[str, Kind]):
     def completed_by(self, day: date, stage: Stage) -> list[tuple[date, str]]:
         """The products that are made from the daily ones and end with this day, each with its own date."""
         return [(dated, product) for product, kind in self.items() if (dated := kind.dated(day, stage))]
+
+    def derived(self, days: Iterable[date], stages: Sequence[Stage]) -> list[ProductKey]:
+        """All that these days complete, in the order in which it is made."""
+        return [
+            (its_day, stage, product)
+            for day in days
+            for stage in stages
+            for its_day, product in self.completed_by(day, stage)
+        ]
 
     def paths(self, day: date, stage: Stage, product: str = "GPP") -> tuple[Path, ...]:
         own = self[product].paths

@@ -21,15 +21,11 @@ from gppchain.drought.levels import history_days
 from gppchain.drought.normals import LEVELS, LONG_DAYS
 from gppchain.drought.seasons_hindcast import Hindcast
 from gppchain.drought.window_sums import Layers
-from gppchain.drought.windows import LAYERS, windows_for
 from gppchain.files.day_tables import DayTable, Row
 from gppchain.files.fingerprints import digest_of
-from gppchain.plugin.pixels import Pixels
 from gppchain.production.seasons_products import PastProducts
 from gppchain.production.workspace import Workspace
 from gppchain.version import __version__
-
-SAMPLE_PIXELS, LEAST_EACH, MOST_EACH = 4096, 7, 64
 
 
 class PastLevels:
@@ -52,7 +48,7 @@ class PastLevels:
         of_normals = self._contents_of(date(self._years[0], 1, 1), date(self._years[-1], 12, 31))
         names = [region.name for region in self._regions]
         self._key = digest_of([__version__, products.key, names, self._indicator.describe(), self._years, of_normals])
-        self._samples_of = lru_cache(maxsize=8)(lambda month: self._samples.month(month, products.marks(month)))
+        self._samples_of = lru_cache(maxsize=8)(lambda month: products.samples.month(month, products.marks(month)))
 
     def between(self, first: date, last: date) -> Row:
         """`[day, region]`, from the first of a month; -1 where a region has no level."""
@@ -81,7 +77,7 @@ class PastLevels:
         if not self._has_product(day) or (judged := self._hindcast.on(day)) is None:
             return None
         # For each region, the area that is unknown, dormant, and at each level.
-        places, owners, areas = self._sample[1:]
+        places, owners, areas = self._products.sample[1:]
         kinds = len(LEVELS) + 2
         by_kind = np.bincount(owners * kinds + judged[places], areas, len(self._regions) * kinds)
         return raised_levels(by_kind.reshape(-1, kinds))
@@ -98,34 +94,17 @@ class PastLevels:
         return None
 
     @cached_property
-    def _sample(self) -> tuple[Pixels, Row, Row, Row]:
-        """The sampled pixels; and for each pick, its place among them, its region's number and its area."""
-        each = min(max(SAMPLE_PIXELS // len(self._regions), LEAST_EACH), MOST_EACH)
-        picks = [(region, region.sample(each)) for region in self._regions]
-        members, places = np.unique(np.concatenate([one.members[at] for one, at in picks]), return_inverse=True)
-        chosen, land = np.zeros(len(self._baseline.pixels), bool), self._baseline.pixels
-        chosen[members] = True
-        owners = np.repeat(np.arange(len(picks)), [len(at) for _, at in picks])
-        areas = np.concatenate([one.areas[at] for one, at in picks])
-        return Pixels(land.grid, land.image(chosen, False)), places, owners, areas
-
-    @cached_property
-    def _samples(self) -> DayTable:
-        pixels = self._sample[0]
-        names = LAYERS[: max(window.layers for window in windows_for(self._indicator.plugin.extended))]
-
-        def read(day: date) -> Row | None:
-            return np.array(layers) if (layers := self._products.read(day, names, pixels)) else None
-
-        key, blank = digest_of([self._products.key, names]), np.full((len(names), len(pixels)), -1, np.int16)
-        return DayTable(self._workspace.cache, "sampled-pixels-1", key, blank, read)
-
-    @cached_property
     def _hindcast(self) -> Hindcast:
         def read(day: date, count: int) -> Layers:
             return list(self._samples_of(day.replace(day=1))[day.day - 1, :count])
 
         days = (self._origin + timedelta(number) for number, content in enumerate(self._contents) if content)
         return Hindcast(
-            self._indicator, len(self._sample[0]), set(days), read, self._years, self._workspace.cache, self._key
+            self._indicator,
+            len(self._products.sample.pixels),
+            set(days),
+            read,
+            self._years,
+            self._workspace.cache,
+            self._key,
         )

@@ -1,25 +1,34 @@
-"""Reads the daily products of past years for the seasons. One that cannot be used is a gap, and stops nothing."""
+"""Reads what the seasons need of past daily products. One that cannot be used is a gap, and stops nothing."""
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from datetime import date
+from functools import cached_property
 
+import numpy as np
 import structlog
 import xxhash
 
 from gppchain.archive.day_marks import product_marks
-from gppchain.archive.provenance import SCIENCE, science_difference
-from gppchain.archive.reading import ProductDamaged, science_of
+from gppchain.archive.provenance import SCIENCE
+from gppchain.archive.reading import ProductDamaged
+from gppchain.bulletin.region_pixels import RegionalMeans, Sample, sample_of
 from gppchain.bulletin.regions import Atlas
 from gppchain.drought.baseline_file import Baseline
 from gppchain.drought.window_sums import Layers
+from gppchain.drought.windows import LAYERS, SCALES, windows_for
 from gppchain.errors import InputError
+from gppchain.files.day_tables import DayTable, Row
 from gppchain.files.fingerprints import digest_of
-from gppchain.plugin.pixels import Pixels
+from gppchain.production.baseline_use import read_day
 from gppchain.production.workspace import Workspace
 
 log = structlog.get_logger()
+
+AGAINST = "in the baseline. Remake it with `run --reprocess`."
+Rows = tuple[Row, Row]  # a day's row of `means`, and its row of `samples`
 
 
 class OutOfTime(Exception):
@@ -27,10 +36,17 @@ class OutOfTime(Exception):
 
 
 class PastProducts:
-    """`key` stands for the regions' pixels and the method. A baseline of other years leaves it as it is."""
+    """`seconds` limits the time that is spent on reading.
 
-    def __init__(self, workspace: Workspace, baseline: Baseline, atlas: Atlas, seconds: float) -> None:
-        self._workspace, self._science = workspace, {kind: baseline.facts[kind] for kind in SCIENCE}
+    Attributes:
+        key: Stands for the regions' pixels and the method. A baseline of other years leaves it as it is.
+    """
+
+    def __init__(self, workspace: Workspace, baseline: Baseline, atlas: Atlas, seconds: float = math.inf) -> None:
+        assert workspace.config.indicator
+        self._workspace, self._pixels, self._regions = workspace, baseline.pixels, atlas.regions
+        self._science = {kind: baseline.facts[kind] for kind in SCIENCE}
+        self._names = LAYERS[: max(one.layers for one in windows_for(workspace.config.indicator.plugin.extended))]
         self.stage = workspace.config.drought_settings.stage
         self._until = time.monotonic() + seconds
         self._marks: dict[date, list[int]] = {}
@@ -46,7 +62,48 @@ class PastProducts:
             self._marks[month] = product_marks(self._workspace.config, self.stage, month)
         return self._marks[month]
 
-    def read(self, day: date, names: Sequence[str], pixels: Pixels) -> Layers:
+    @cached_property
+    def sample(self) -> Sample:
+        return sample_of(self._regions)
+
+    @cached_property
+    def means(self) -> DayTable:
+        """`[day, region]`: the mean GPP."""
+        blank = np.full(len(self._regions), np.nan, np.float32)
+        return DayTable(self._workspace.cache, "regional-gpp-1", self.key, blank, self._means_alone)
+
+    @cached_property
+    def samples(self) -> DayTable:
+        """`[day, layer, pixel]` at the sampled pixels."""
+        key, blank = digest_of([self.key, self._names]), np.full((len(self._names), len(self.sample.pixels)), -1, "i2")
+        return DayTable(self._workspace.cache, "sampled-pixels-1", key, blank, lambda day: self.rows(day)[1])
+
+    def rows(self, day: date) -> Rows:
+        """Both from one reading of the product."""
+        if not (layers := self._read(day, self._names)):
+            return self.means.blank, self.samples.blank
+        means = self._over_regions(layers[LAYERS.index("GPP")]) / SCALES["GPP"]
+        return means, np.array([layer.take(self.sample.pixels) for layer in layers])
+
+    def keep(self, month: date, days: Iterable[tuple[date, Rows]]) -> None:
+        """Store some days of a month. If `days` raises, those that it has given are kept."""
+        marks, means, samples = self.marks(month), dict[date, Row](), dict[date, Row]()
+        try:
+            for day, rows in days:
+                means[day], samples[day] = rows
+        finally:
+            if means:
+                self.samples.put(month, marks, samples)
+                self.means.put(month, marks, means)
+
+    @cached_property
+    def _over_regions(self) -> RegionalMeans:
+        return RegionalMeans([one.members for one in self._regions], [one.areas for one in self._regions])
+
+    def _means_alone(self, day: date) -> Row | None:
+        return self._over_regions(layers[0]) / SCALES["GPP"] if (layers := self._read(day, ["GPP"])) else None
+
+    def _read(self, day: date, names: Sequence[str]) -> Layers:
         """The stored values, or none if the product is absent, damaged, or made by another method than the normals."""
         if time.monotonic() > self._until:
             raise OutOfTime
@@ -54,18 +111,13 @@ class PastProducts:
             return []
         path = found.files[0].path
         try:
-            with self._workspace.archive.open(path) as stored:
-                if (science := science_of(stored))["fallback"]:
-                    return []
-                if not (difference := science_difference(self._science, science)):
-                    return [stored.read(name, pixels) for name in names]
-            reason = f"it was made with {difference} as in the baseline. Remake it with `run --reprocess`."
+            return read_day(self._workspace.archive, path, names, self._pixels, self._science, AGAINST)[0]
         except ProductDamaged:  # it has been reported
             self._workspace.refresh_archive()
-            return []
         except InputError as error:
-            reason = str(error)
-        if not self._warned:  # whole years may be like it
-            self._warned = True
-            log.warning("input_suspect", path=path, reason=f"the seasons take it, and any like it, for a gap: {reason}")
+            if not self._warned:  # whole years may be like it
+                self._warned = True
+                log.warning(
+                    "input_suspect", path=path, reason=f"the seasons take it, and any like it, for a gap: {error}"
+                )
         return []

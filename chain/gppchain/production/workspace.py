@@ -1,7 +1,7 @@
 """What the makers of all kinds of product share."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import cached_property, lru_cache
@@ -11,7 +11,7 @@ from gppchain.archive.marks import Marks
 from gppchain.archive.paths import product_path
 from gppchain.archive.provenance import Record, Records, Unreadable
 from gppchain.archive.reading import Archive
-from gppchain.archive.versions import versions_by_input
+from gppchain.archive.versions import Versions, versions_by_input
 from gppchain.config.checked import Config
 from gppchain.drought.baseline_file import Baseline
 from gppchain.files.array_files import Arrays
@@ -22,6 +22,14 @@ from gppchain.inputs.decoding import Decoder
 from gppchain.inputs.download_journal import DownloadJournal
 from gppchain.inputs.settling import Settling
 from gppchain.plugin.records import Stage
+
+
+def _empty(folders: Iterable[Path]) -> None:
+    """One that is empty stays, since making folders is slow."""
+    for folder in folders:
+        with suppress(OSError):
+            if any(folder.iterdir()):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 class Workspace:
@@ -51,10 +59,15 @@ class Workspace:
                 return self.records.of(path, writer.plugin.provenance)
         return None
 
-    def versions_of(self, days: Iterable[date], stage: Stage) -> dict[str, list[str]]:
+    def versions_of(
+        self, days: Iterable[date], stage: Stage, known: Mapping[date, Versions] = {}
+    ) -> dict[str, list[str]]:
         """The versions of each input that went into these days' products, less those made with the fallback."""
-        records = filter(None, (self.daily_record(day, stage) for day in days))
-        return versions_by_input(record.versions for record in records if not record.instead_of)
+
+        def read(day: date) -> Versions:
+            return record.versions if (record := self.daily_record(day, stage)) and not record.instead_of else {}
+
+        return versions_by_input(known[day] if day in known else read(day) for day in days)
 
     @contextmanager
     def locked(self, name: str) -> Iterator[Path]:
@@ -64,12 +77,10 @@ class Workspace:
         self.cache.staging = self.cache.folder / ".staging" / name
         folders = work / "staging" / name, self.cache.staging
         try:
-            for folder in folders:
-                shutil.rmtree(folder, ignore_errors=True)
+            _empty(folders)
             yield folders[0]
         finally:
-            for folder in folders:
-                shutil.rmtree(folder, ignore_errors=True)
+            _empty(folders)
             lock.close()
 
     def close(self) -> None:

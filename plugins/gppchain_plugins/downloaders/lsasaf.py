@@ -48,7 +48,7 @@ def _check(url: httpx.URL, path: Path) -> None:
         with open_hdf5(path) as file:
             grid = file.grid()
             for name in file.names:
-                if file.file[name].shape == grid.shape:
+                if file.datasets[name].shape == grid.shape:
                     file.dataset(name, grid)[...]
     except InputError as error:
         cause = str(error).removeprefix(f"{path}: ").split(". ")[0]

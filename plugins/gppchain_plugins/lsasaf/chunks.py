@@ -79,14 +79,17 @@ def _chunk_reader(dataset: Any) -> Callable[[int, int], NDArray[Any]] | None:
     return read
 
 
-def write_chunked(
-    file: Any, name: str, shape: tuple[int, int], dtype: str, fill: int, rows: Callable[[int, int], NDArray[Any]]
-) -> Any:
-    """Create a 16-bit dataset from `rows(top, bottom)`. Stock HDF5 reads it with its shuffle and gzip filters."""
+def create_chunked(file: Any, name: str, shape: tuple[int, int], dtype: str, fill: int) -> Any:
+    """An empty 16-bit dataset for `write_chunks`. Stock HDF5 reads it with its shuffle and gzip filters."""
+    chunks = min(CHUNK, shape[0]), min(CHUNK, shape[1])
+    return file.create_dataset(name, shape, dtype, chunks=chunks, compression="gzip", shuffle=True, fillvalue=fill)
+
+
+def write_chunks(file: Any, name: str, fill: int, rows: Callable[[int, int], NDArray[Any]]) -> None:
+    """Fill such a dataset from `rows(top, bottom)`."""
+    dataset = h5py.h5d.open(file.id, name.encode())
+    shape = dataset.shape
     height, width = min(CHUNK, shape[0]), min(CHUNK, shape[1])
-    dataset = file.create_dataset(
-        name, shape, dtype, chunks=(height, width), compression="gzip", shuffle=True, fillvalue=fill
-    )
 
     def deflate_band(top: int) -> list[tuple[tuple[int, int], bytes]]:
         band = rows(top, min(top + height, shape[0]))
@@ -104,5 +107,4 @@ def write_chunked(
 
     for chunks in in_parallel(deflate_band, range(0, shape[0], height)):
         for origin, data in chunks:
-            dataset.id.write_direct_chunk(origin, data)
-    return dataset
+            dataset.write_direct_chunk(origin, data)

@@ -104,10 +104,12 @@ def _plain(value: Any) -> Any:
 class Hdf5File:
     def __init__(self, path: Path, file: Any) -> None:
         self.path = path
-        self.file = file
+        self.root = file["/"]  # the attributes of `file` would open it again each time
         # Links are not followed: a file must not make the reader open another.
-        nodes = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
-        self.datasets = {name: node for name, node in nodes.items() if isinstance(node, h5py.Dataset)}
+        group, self.datasets = self.root.id, dict[str, Any]()
+        for name in (name for name in group if group.links.get_info(name).type == h5py.h5l.TYPE_HARD):
+            if isinstance(node := h5py.h5o.open(group, name), h5py.h5d.DatasetID):
+                self.datasets[name.decode(errors="replace")] = h5py.Dataset(node, readonly=True)
         self.names = list(self.datasets)
 
     def fault(self, cause: str) -> InputError:
@@ -154,12 +156,12 @@ class Hdf5File:
     def grid(self) -> Grid:
         """The window that the attributes state, or that the name and the size agree on."""
         for key in "CFAC", "LFAC":
-            if (factor := self.number(self.file, key)) not in (None, SCALING):
+            if (factor := self.number(self.root, key)) not in (None, SCALING):
                 raise self.fault(f"wrong grid: {key} is {factor:.0f}, not SEVIRI's {SCALING}. Use the 3 km product.")
         name = parse_name(self.path.name)
         longitude = self._longitude(bool(name and name.indian_ocean))
-        label = str(attribute(self.file, "REGION_NAME") or "unnamed")
-        stated = [attribute(self.file, key) for key in ("NC", "NL", "COFF", "LOFF")]
+        label = str(attribute(self.root, "REGION_NAME") or "unnamed")
+        stated = [attribute(self.root, key) for key in ("NC", "NL", "COFF", "LOFF")]
         numbers = [int(float(value)) for value in stated if re.fullmatch(r"-?\d{1,9}(\.0)?", str(value))]
         grid = Grid(label, numbers[0], numbers[1], numbers[2], numbers[3], longitude) if len(numbers) == 4 else None
 
@@ -182,7 +184,7 @@ class Hdf5File:
         return grid
 
     def _longitude(self, indian_ocean: bool) -> float:
-        projection = str(attribute(self.file, "PROJECTION_NAME") or "")
+        projection = str(attribute(self.root, "PROJECTION_NAME") or "")
         match = re.fullmatch(r"geos\s*[(<]\s*([-+]?\d+\.?\d*)\s*[)>]", projection, re.IGNORECASE)
         if not match and projection not in ("", "-"):
             raise self.fault(f"PROJECTION_NAME is {projection!r}, not GEOS(longitude). Use a file on the SEVIRI grid.")
@@ -190,7 +192,7 @@ class Hdf5File:
         if longitude or not indian_ocean:
             return longitude
         # Some Indian Ocean files claim longitude 0. NOMINAL_LONG, where the satellite had drifted to, tells which.
-        drifted = attribute(self.file, "NOMINAL_LONG")
+        drifted = attribute(self.root, "NOMINAL_LONG")
         for service in INDIAN_OCEAN_LONGITUDES:
             if isinstance(drifted, float) and abs(drifted - service) < 1.5:
                 return service

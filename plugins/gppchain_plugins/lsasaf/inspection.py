@@ -41,8 +41,8 @@ def _hdf5_facts(path: Path, dataset: str | None, at: tuple[float, float] | None)
             raise ConfigError(f"{path}: no dataset named {dataset!r}. It has: {', '.join(file.names) or 'none'}.")
         facts: dict[str, Any] = {
             "file": str(path),
-            "product": attribute(file.file, "PRODUCT"),
-            "time": attribute(file.file, "IMAGE_ACQUISITION_TIME"),
+            "product": attribute(file.root, "PRODUCT"),
+            "time": attribute(file.root, "IMAGE_ACQUISITION_TIME"),
             "region": grid.name,
         }
         if at:
@@ -73,7 +73,7 @@ def _at(file: Hdf5File, grid: Grid, name: str, latitude: float, longitude: float
         "value": None if missing else stored / scaling.factor + scaling.offset,
         "units": attribute(dataset, "UNITS"),
     }
-    if (flags := f"{attribute(file.file, 'PRODUCT')}_QF") in file.names and "GPPCHAIN_FORMAT" in file.file.attrs:
+    if (flags := f"{attribute(file.root, 'PRODUCT')}_QF") in file.names and "GPPCHAIN_FORMAT" in file.root.attrs:
         bits = int(file.dataset(flags, grid)[pixel])
         facts["flags"] = [str(flag.name).lower() for flag in (Surface(bits & 3), *Flag(bits & ~3))]
     return facts
@@ -82,10 +82,10 @@ def _at(file: Hdf5File, grid: Grid, name: str, latitude: float, longitude: float
 def _overview(file: Hdf5File, grid: Grid, names: list[str]) -> dict[str, Any]:
     datasets = {}
     for name in names:
-        if file.file[name].shape == grid.shape:
+        if file.root[name].shape == grid.shape:
             dataset = file.dataset(name, grid)
             datasets[name] = summary(dataset[...], file.scaling(name, default_factor=1), attribute(dataset, "UNITS"))
-    provenance = stored_provenance(file.file)
+    provenance = stored_provenance(file.root)
     return {
         "grid": {
             "columns": grid.columns,
@@ -97,7 +97,7 @@ def _overview(file: Hdf5File, grid: Grid, names: list[str]) -> dict[str, Any]:
         },
         "datasets": datasets,
         "attributes": {
-            str(name): attribute(file.file, name) for name in file.file.attrs if "PROVENANCE" not in str(name)
+            str(name): attribute(file.root, name) for name in file.root.attrs if "PROVENANCE" not in str(name)
         },
         "provenance": json.loads(provenance) if provenance else None,
     }

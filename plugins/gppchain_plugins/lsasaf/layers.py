@@ -73,29 +73,31 @@ class _Native:
         return self._file.scaling(name, default_factor=default_factor)
 
     def units(self, name: str) -> object:
-        return attribute(self._file.file[name], "UNITS")
+        return attribute(self._file.datasets[name], "UNITS")
 
     def fact(self, key: str) -> str:
         names = {"version": "PRODUCT_ALGORITHM_VERSION", "time": "IMAGE_ACQUISITION_TIME"}
-        return str(attribute(self._file.file, names.get(key, key.upper())) or "")
+        return str(attribute(self._file.root, names.get(key, key.upper())) or "")
 
 
 class _Netcdf:
     """Each pixel takes the cell under its centre, as LSA SAF filled the cells from the nearest pixel."""
 
     def __init__(self, path: Path, file: Any, pixels: Pixels) -> None:
-        from gppchain_plugins.netcdf_files import axis_values, map_axes
+        from gppchain_plugins.netcdf_files import map_axes
 
         self._path, self._file = path, file
         self.names = [name for name, variable in file.variables.items() if variable.ndim >= 2 and "bnds" not in name]
         if not self.names:
             raise InputError(f"{path}: it holds no map. Replace it with a good copy.")
-        axes = map_axes(file, file[self.names[0]])
-        lats, lons = map(axis_values, axes)
-        if len(lats) * len(lons) > MOST_CELLS:
-            raise InputError(f"{path}: its {len(lats)} x {len(lons)} cells are more than any product has. Check it.")
-        self._dimensions = [axis.dimensions[0] for axis in axes]
-        cells = [_cells_on(path, axes[0], lats, pixels.latitude), _cells_on(path, axes[1], lons, pixels.longitude)]
+        lat, lon = map_axes(file, file[self.names[0]])
+        if (rows := len(lat.values)) * (columns := len(lon.values)) > MOST_CELLS:
+            raise InputError(f"{path}: its {rows} x {columns} cells are more than any product has. Check it.")
+        self._dimensions, self._size = [lat.dimension, lon.dimension], rows * columns
+        cells = [
+            _cells_on(path, lat.variable, lat.values, pixels.latitude),
+            _cells_on(path, lon.variable, lon.values, pixels.longitude),
+        ]
         self.beyond: NDArray[np.bool_] | None = (cells[0] < 0) | (cells[1] < 0)
         if self.beyond.all():
             raise InputError(f"{path}: wrong grid: its area lies outside {pixels.grid.name}. Cut a larger one.")
@@ -108,7 +110,7 @@ class _Netcdf:
         variable = self._file[name]
         variable.set_auto_maskandscale(False)
         own = [dimension for dimension in variable.dimensions if dimension in self._dimensions]
-        if len(own) != 2 or variable.size != np.prod([len(self._file.dimensions[one]) for one in own]):
+        if len(own) != 2 or variable.size != self._size:
             raise InputError(f"{self._path}: {name} has the shape {variable.shape}, not one map. Supply a file a day.")
         at = dict(zip(self._dimensions, self._window, strict=True))
         values = variable[tuple(at.get(dimension, 0) for dimension in variable.dimensions)]

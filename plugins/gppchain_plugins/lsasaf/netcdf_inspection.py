@@ -12,7 +12,7 @@ from gppchain_plugins.lsasaf.layers import MOST_CELLS, nearest_cells, netcdf_sca
 from gppchain_plugins.lsasaf.names import parse_name
 from gppchain_plugins.lsasaf.products import layouts_for
 from gppchain_plugins.lsasaf.summaries import summary
-from gppchain_plugins.netcdf_files import axis_values, map_axes, open_netcdf
+from gppchain_plugins.netcdf_files import map_axes, open_netcdf
 
 
 def netcdf_facts(path: Path, dataset: str | None, at: tuple[float, float] | None) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def netcdf_facts(path: Path, dataset: str | None, at: tuple[float, float] | None
         facts["region"] = getattr(file, "region_name", None)
         if at:
             return facts | _at(path, file, _main(chosen, product or ""), *at)
-        lats, lons = map(axis_values, map_axes(file, file[chosen[0]]))
+        lats, lons = (axis.values for axis in map_axes(file, file[chosen[0]]))
         bounds = [round(float(edge), 4) for edge in (lons.min(), lats.min(), lons.max(), lats.max())]
         return facts | {
             "grid": {"columns": len(lons), "lines": len(lats), "proj": "EPSG:4326", "bounds": bounds},
@@ -47,10 +47,10 @@ def _main(names: list[str], product: str) -> str:
 def _stored(path: Path, file: Any, name: str, rows: slice, columns: slice) -> Any:
     variable = file[name]
     lat, lon = map_axes(file, variable)
-    if variable.size != lat.size * lon.size or variable.size > MOST_CELLS:
+    if variable.size != lat.values.size * lon.values.size or variable.size > MOST_CELLS:
         raise InputError(f"{path}: {name} has the shape {variable.shape}, which is not one map of an LSA SAF product.")
     variable.set_auto_maskandscale(False)
-    window = {lat.dimensions[0]: rows, lon.dimensions[0]: columns}
+    window = {lat.dimension: rows, lon.dimension: columns}
     return variable[tuple(window.get(dimension, 0) for dimension in variable.dimensions)]
 
 
@@ -60,7 +60,7 @@ def _summary(path: Path, file: Any, name: str) -> dict[str, Any]:
 
 
 def _at(path: Path, file: Any, name: str, latitude: float, longitude: float) -> dict[str, Any]:
-    lats, lons = map(axis_values, map_axes(file, file[name]))
+    lats, lons = (axis.values for axis in map_axes(file, file[name]))
     row = int(nearest_cells(lats, np.array([latitude]))[0])
     column = int(nearest_cells(np.unwrap(lons, period=360), np.array([longitude]))[0])
     if min(row, column) < 0:

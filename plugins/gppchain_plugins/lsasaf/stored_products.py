@@ -28,14 +28,14 @@ class _Stored:
     def __init__(self, file: Hdf5File) -> None:
         self._file = file
         self.grid = file.grid()
-        self.provenance = stored_provenance(file.file)
+        self.provenance = stored_provenance(file.root)
         self.day: date | None = None
         with suppress(ValueError):
-            self.day = date.fromisoformat(str(attribute(file.file, "IMAGE_ACQUISITION_TIME"))[:8])
+            self.day = date.fromisoformat(str(attribute(file.root, "IMAGE_ACQUISITION_TIME"))[:8])
 
     @cached_property
     def layers(self) -> dict[str, Layer]:
-        main = attribute(self._file.file, "PRODUCT")
+        main = attribute(self._file.root, "PRODUCT")
         names = [name for name, dataset in self._file.datasets.items() if dataset.shape == self.grid.shape]
         return {
             name: self._layer(name) for name in sorted(names, key=lambda name: (not name.startswith(str(main)), name))

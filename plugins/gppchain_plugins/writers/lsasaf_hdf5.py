@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,52 +13,54 @@ from numpy.typing import NDArray
 
 from gppchain.plugin import Flag, Layer, Options, Product, Surface
 from gppchain_plugins.lsasaf.attributes import Value, dataset_attributes, root_attributes, write_attributes
-from gppchain_plugins.lsasaf.chunks import write_chunked
+from gppchain_plugins.lsasaf.chunks import create_chunked, write_chunks
 from gppchain_plugins.lsasaf.stored_products import provenance_attribute, stored_provenance
 
+VERSIONS = "earliest", "v108"
 NO_FLAGS = 65535  # never written: it would say both computed and missing
 PIECE = 60_000  # an attribute holds at most 64 KiB in the file format that old HDF5 releases read
+CHANGING = ("PROVENANCE", "NOMINAL_PRODUCT_TIME", "IMAGE_ACQUISITION_TIME", "SENSING_")  # from day to day
 
 
 def write(product: Product, path: Path, _options: Options) -> None:
+    root = _root(product)
+    changing = {name: root.pop(name) for name in list(root) if name.startswith(CHANGING)}
     # Built in memory: HDF5 can crash the interpreter when it meets a full disk.
-    content = io.BytesIO()
-    with h5py.File(content, "w", libver=("earliest", "v108")) as file:
-        write_attributes(file, _root(product))
+    content = io.BytesIO(_blank(json.dumps(root), product.pixels.grid.shape, tuple(product.layers), product.flags_name))
+    with h5py.File(content, "r+", libver=VERSIONS) as file:
+        write_attributes(file, changing)
         for layer in product.layers:
-            _write_layer(file, product, layer)
-        flags = write_chunked(
-            file,
-            product.flags_name,
-            product.pixels.grid.shape,
-            "<u2",
-            NO_FLAGS,
-            lambda top, end: product.flags[top:end],
-        )
+            write_chunks(file, layer.name, layer.missing, partial(_rows, product, layer))
+        write_chunks(file, product.flags_name, NO_FLAGS, lambda top, bottom: product.flags[top:bottom])
+    path.write_bytes(content.getbuffer())
+
+
+def _rows(product: Product, layer: Layer, top: int, bottom: int) -> NDArray[Any]:
+    pixels = product.pixels
+    band = np.full((bottom - top, pixels.grid.columns), layer.missing, np.int16)
+    band[pixels.mask[top:bottom]] = product.stored[layer.name][pixels.in_rows(top, bottom)]
+    return band
+
+
+@lru_cache(maxsize=8)
+def _blank(root: str, shape: tuple[int, int], layers: tuple[Layer, ...], flags_name: str) -> bytes:
+    """A file without values, and with the `root` attributes, given as JSON. It is most of a small product's work."""
+    content = io.BytesIO()
+    with h5py.File(content, "w", libver=VERSIONS) as file:
+        write_attributes(file, json.loads(root))
+        for layer in layers:
+            units = "Dimensionless" if layer.units == "1" else layer.units
+            dataset = create_chunked(file, layer.name, shape, "<i2", layer.missing)
+            write_attributes(dataset, dataset_attributes(dataset, layer.scale, layer.missing, units))
+            write_attributes(dataset, {"LONG_NAME": layer.description})
+            if meanings := [f"{number}: {name}" for number, name in enumerate(layer.categories)]:
+                write_attributes(dataset, {"FLAG_MEANINGS": "; ".join(meanings)})
+        flags = create_chunked(file, flags_name, shape, "<u2", NO_FLAGS)
         meanings = [f"bits 0-1 = {kind.value}: {kind.name}" for kind in Surface]
         meanings += [f"bit {flag.bit_length() - 1}: {flag.name}" for flag in Flag]
         write_attributes(flags, dataset_attributes(flags, 1, NO_FLAGS, "Dimensionless"))
         write_attributes(flags, {"LONG_NAME": "Quality flags", "FLAG_MEANINGS": "; ".join(meanings).lower()})
-    path.write_bytes(content.getbuffer())
-
-
-def _write_layer(file: Any, product: Product, layer: Layer) -> None:
-    pixels = product.pixels
-
-    def rows(top: int, bottom: int) -> NDArray[Any]:
-        band = np.full((bottom - top, pixels.grid.columns), layer.missing, np.int16)
-        band[pixels.mask[top:bottom]] = product.stored[layer.name][pixels.in_rows(top, bottom)]
-        return band
-
-    dataset = write_chunked(file, layer.name, pixels.grid.shape, "<i2", layer.missing, rows)
-    units = "Dimensionless" if layer.units == "1" else layer.units
-    write_attributes(
-        dataset, dataset_attributes(dataset, layer.scale, layer.missing, units) | {"LONG_NAME": layer.description}
-    )
-    if layer.categories:
-        write_attributes(
-            dataset, {"FLAG_MEANINGS": "; ".join(f"{n}: {name}" for n, name in enumerate(layer.categories))}
-        )
+    return content.getvalue()
 
 
 def _root(product: Product) -> dict[str, Value]:
@@ -91,4 +94,4 @@ def _root(product: Product) -> dict[str, Value]:
 
 def read_provenance(path: Path) -> str | None:
     with h5py.File(path, locking=False) as file:
-        return stored_provenance(file)
+        return stored_provenance(file["/"])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gppchain.plugin import Field, InputError
-from gppchain_plugins.netcdf_files import axis_values, map_axes, open_netcdf
+from gppchain_plugins.netcdf_files import map_axes, open_netcdf
 from gppchain_plugins.readers import RasterOptions
 from gppchain_plugins.readers.formats.contents import (
     Footprint,
@@ -38,7 +38,7 @@ def variables(path: Path, label: str, pick: Picker, _options: RasterOptions) -> 
         found = []
         for name in pick(held):
             y, x = map_axes(file, file[name])
-            footprint = Footprint.of(axis_values(x), axis_values(y))
+            footprint = Footprint.of(x.values, y.values)
             found.append(Variable(path, name, held[name], footprint, stamps_of(file, file[name])))
         return found
 
@@ -49,7 +49,7 @@ def opened(path: Path, wanted: Variable, options: RasterOptions) -> Iterator[Ras
         variable = file[wanted.name]
         y, x = map_axes(file, variable)
         along = time_axes(file, variable).dimensions
-        kept = [name for name in variable.dimensions if name in (*y.dimensions, *x.dimensions, "expver")]
+        kept = [name for name in variable.dimensions if name in (y.dimension, x.dimension, "expver")]
         for name, size in zip(variable.dimensions, variable.shape, strict=True):
             if size > (MOST_EXPERIMENTS if name == "expver" else size if name in (*kept, *along) else 1):
                 raise InputError(f"{wanted.label}: {variable.name} has {size} values along {name}. Cut it to one.")
@@ -59,10 +59,10 @@ def opened(path: Path, wanted: Variable, options: RasterOptions) -> Iterator[Ras
 
         def read(place: tuple[int, ...], rows: slice, columns: slice) -> Field:
             at = dict(zip(along, place, strict=True))
-            window = {y.dimensions[0]: rows, x.dimensions[0]: columns, "expver": slice(None)}
+            window = {y.dimension: rows, x.dimension: columns, "expver": slice(None)}
             values = variable[tuple(window.get(name, at.get(name, 0)) for name in variable.dimensions)]
             values = np.ma.filled(values.astype(dtype, copy=False).astype(np.float32), np.nan)
-            values = np.moveaxis(values, [kept.index(axis.dimensions[0]) for axis in (y, x)], [-2, -1])
+            values = np.moveaxis(values, [kept.index(axis.dimension) for axis in (y, x)], [-2, -1])
             # `expver` splits one series into a final and a preliminary half, each padded with missing values.
             merged, *preliminary = values.reshape(-1, *values.shape[-2:])
             for half in preliminary:
@@ -105,8 +105,7 @@ def _is_height(level: Any) -> bool:
 
 
 def _frame(file: Any, variable: Any, label: str, options: RasterOptions) -> Frame:
-    y, x = map_axes(file, variable)
-    xs, ys = axis_values(x), axis_values(y)
+    (_, _, ys), (x, _, xs) = map_axes(file, variable)
     if "grid_" in str(getattr(x, "standard_name", "")):
         raise InputError(f"{label}: its pole is rotated. Regrid it to latitude and longitude.")
     if "degree" in str(getattr(x, "units", "")) or x.name.lower().startswith("lon"):

@@ -97,7 +97,7 @@ def _sources(file: Any, variable: Any, along: tuple[str, ...], spread: Any) -> N
     if "expver" not in variable.dimensions:
         return np.array("")
     # In the old layout a time is final if its first half holds values, which a few cells show.
-    rows, columns = (axis.dimensions[0] for axis in map_axes(file, variable))
+    rows, columns = (axis.dimension for axis in map_axes(file, variable))
     few = {
         name: slice(len(file.dimensions[name]) // 6, None, len(file.dimensions[name]) // 3 + 1)
         for name in (rows, columns)
