@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gppchain.archive.day_marks import mark_of
 from gppchain.archive.paths import bulletin_days, bulletin_paths
 from gppchain.config.checked import Config
-from gppchain.files.atomic import atomic
+from gppchain.files.atomic import atomic, writing
 
 COUNTED = ("alert", "warning", "watch", "unknown")
 
@@ -27,15 +27,28 @@ def index_path(config: Config) -> Path:
     return config.settings.output_dir / f"index_{config.settings.region.name}.html"
 
 
-def update_index(config: Config, made: date | None = None) -> None:
+def note_for_index(config: Config, day: date) -> None:
+    """A day's bulletin has been stored. `update_index` lists it, once for all the bulletins of a run."""
+    with writing(note := _notes(config) / str(day)):
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.touch()
+
+
+def _notes(config: Config) -> Path:
+    return config.work_dir / "for-the-index"
+
+
+def update_index(config: Config) -> None:
     """What it says of each report is cached, so only new and changed reports are read."""
+    if not (notes := list(_notes(config).glob("????-??-??"))) and index_path(config).exists():
+        return
     from gppchain.pages.html import render  # every `run` imports this module, and few of them need Jinja
 
     settings, cache = config.settings, config.state_dir / "cache" / f"index-1-{config.drought_settings.stage}.json"
     with closing(config.lock("index")) as lock:
         lock.acquire()
-        known = _cached(cache) if made else {}
-        for day in [made] if made and known else bulletin_days(config):
+        known = _cached(cache) if notes else {}
+        for day in [date.fromisoformat(note.name) for note in notes] if known else bulletin_days(config):
             known[str(day)] = _entry(config, day)
         entries = {}
         for key, entry in sorted(known.items(), reverse=True):
@@ -52,6 +65,8 @@ def update_index(config: Config, made: date | None = None) -> None:
             temporary.write_text(json.dumps(entries))
         with atomic(index_path(config), config.work_dir / "staging" / "index", durable=True) as temporary:
             temporary.write_bytes(page)
+        for note in notes:
+            note.unlink(missing_ok=True)
 
 
 def _cached(path: Path) -> dict[str, Entry]:

@@ -16,16 +16,35 @@ def first_stored_year(config: Config, stage: Stage) -> int | None:
     return min((year for year in years if year >= 1900), default=None)
 
 
-def product_marks(config: Config, stage: Stage, month: date) -> list[int]:
-    """For each day of a month, the mark of its daily GPP; 0 if it has none."""
-    writer, area = config.archive_writer(), config.settings.region.name
-    return _marks(
-        config, stage, month, lambda day: writer.plugin.file_name(ProductId(area, day, stage), writer.options)
-    )
+class DayMarks:
+    """Gives the mark of each day of a month, or 0 for a day without a file, and remembers it until `forget`."""
 
+    def __init__(self, config: Config) -> None:
+        self._config, self._stage = config, config.drought_settings.stage
+        self._known: dict[date, dict[str, list[int]]] = {}
 
-def report_marks(config: Config, stage: Stage, month: date) -> list[int]:
-    return _marks(config, stage, month, lambda day: f"{bulletin_stem(config, day)}.json")
+    def forget(self, day: date | None = None) -> None:
+        """The month of a day, or else all of them."""
+        if day:
+            self._known.pop(day.replace(day=1), None)
+        else:
+            self._known.clear()
+
+    def of_products(self, month: date) -> list[int]:
+        writer, area = self._config.archive_writer(), self._config.settings.region.name
+        return self._marks(
+            month, "GPP", lambda day: writer.plugin.file_name(ProductId(area, day, self._stage), writer.options)
+        )
+
+    def of_reports(self, month: date) -> list[int]:
+        return self._marks(month, "BULLETIN", lambda day: f"{bulletin_stem(self._config, day)}.json")
+
+    def _marks(self, month: date, product: str, name_of: Callable[[date], str | None]) -> list[int]:
+        if product not in (known := self._known.setdefault(month, {})):
+            days, folder = days_between(*period_of(month, "month")), day_folder(self._config, month, self._stage).parent
+            there = folder.is_dir()
+            known[product] = [mark_of(f"{folder}/{day.day:02}/{name_of(day)}") if there else 0 for day in days]
+        return known[product]
 
 
 def mark_of(path: str) -> int:
@@ -34,10 +53,3 @@ def mark_of(path: str) -> int:
     except (FileNotFoundError, NotADirectoryError):
         return 0
     return hash((state.st_size, state.st_mtime_ns, state.st_ctime_ns)) | 1
-
-
-def _marks(config: Config, stage: Stage, month: date, name_of: Callable[[date], str | None]) -> list[int]:
-    days, folder = days_between(*period_of(month, "month")), day_folder(config, month, stage).parent
-    if not folder.is_dir():
-        return [0] * len(days)
-    return [mark_of(f"{folder}/{day.day:02}/{name_of(day)}") for day in days]

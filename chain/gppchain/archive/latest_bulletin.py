@@ -6,7 +6,7 @@ from datetime import date
 
 import structlog
 
-from gppchain.archive.bulletin_index import index_path, update_index
+from gppchain.archive.bulletin_index import update_index
 from gppchain.archive.paths import bulletin_days, bulletin_paths
 from gppchain.config.checked import Config
 from gppchain.files.atomic import atomic
@@ -37,10 +37,9 @@ def offer_as_latest(config: Config, page: bytes) -> bool:
 
 
 def restore_latest(config: Config) -> bool:
-    """Put the copy back if it has been deleted or damaged, and return whether it had. A lost index is made again."""
+    """Put the copy back if it has been deleted or damaged, and return whether it had. Also update the index."""
     if config.indicator and (day := next(bulletin_days(config), None)):
-        if not index_path(config).exists():
-            update_index(config)
+        update_index(config)
         with suppress(OSError):
             if offer_as_latest(config, bulletin_paths(config, day, config.drought_settings.stage).html.read_bytes()):
                 reason = "it was missing or damaged, and has been copied again from the newest bulletin."

@@ -1,12 +1,12 @@
 """A season's running sum of GPP against those of the other years, as SVG paths."""
 
 import math
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from gppchain.bulletin.charts import round_step
+from gppchain.dates.days import months_between
 from gppchain.drought.seasons import RunningSums, Season
 from gppchain.plugin.arrays import Field
 
@@ -29,8 +29,8 @@ def season_chart(season: Season, sums: RunningSums, *, every_year: bool) -> dict
         points = np.rint([LEFT + across * days, FLOOR - up * line[days - 1]]).astype(int).T.tolist()
         return f"M{LEFT},{FLOOR} " + " ".join(f"{x},{y}" for x, y in points)
 
-    days = (season.start + timedelta(number) for number in range(length))
-    months = [(round(LEFT + across * number), f"{day:%b}") for number, day in enumerate(days) if day.day == 1]
+    firsts = (day for day in months_between(season.start, season.end) if day >= season.start)
+    months = [(round(LEFT + across * (day - season.start).days), f"{day:%b}") for day in firsts]
     return {
         "own": path(sums.own),
         "normal": path(sums.normal),

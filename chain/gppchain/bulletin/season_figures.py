@@ -1,6 +1,5 @@
 """What the report says of a region's seasons."""
 
-from dataclasses import replace
 from datetime import date
 
 from gppchain.bulletin.region_levels import Figures
@@ -12,9 +11,8 @@ RECENT_YEARS = 2
 
 
 def season_figures(record: RegionRecord, day: date, level: int | None) -> tuple[Figures, list[Season]]:
-    """The figures, and the seasons of the last two years. `level` is the day's own, which the record lacks."""
+    """The figures, and the seasons of the last two years. `level` is the day's own, which is added to the record."""
     if (day.month, day.day) != (2, 29):
-        record = replace(record, levels=record.levels.copy())
         record.levels[-1] = -1 if level is None else level
     seasons, cutoff = seasons_of(record), date_of(day_number(day) - RECENT_YEARS * YEAR_DAYS)
     recent = [season for season in seasons if season.end >= cutoff]

@@ -12,21 +12,9 @@ from importlib import import_module
 
 from gppchain.cli.arguments import parse_arguments
 from gppchain.errors import ChainError, ConfigError
+from gppchain.start_up import start_lightly
 
 INTERRUPTED = 130
-
-
-def _start_lightly() -> None:
-    """Make the imports cheaper, since start-up is a third of a daily run."""
-    # The chain does no linear algebra, and BLAS threads spin for a while after numpy is imported.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing makes many objects and no garbage.
-    gc.set_threshold(50_000)
-    # structlog imports rich, if it can, for coloured tracebacks that we do not use.
-    if "rich" not in sys.modules:
-        sys.modules["rich"] = None  # type: ignore[assignment]
-        import_module("structlog")
-        del sys.modules["rich"]
 
 
 def _restart_in_utf8_mode() -> None:
@@ -52,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _print_any_text()
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
 
-    _start_lightly()
+    start_lightly()
     import structlog
 
     from gppchain.logs.secrets import scrub

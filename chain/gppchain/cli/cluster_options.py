@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def requested_cluster(arguments: Namespace, config: Config) -> AbstractContextManager["Cluster | None"]:
-    if not (arguments.workers or arguments.scheduler):
+    if getattr(arguments, "dry_run", False) or not (arguments.workers or arguments.scheduler):
         return nullcontext()
     if find_spec("distributed") is None:
         raise ConfigError('--workers and --scheduler need dask. In the checkout, run: pip install ".[cluster]"')

@@ -23,7 +23,7 @@ def main(arguments: Namespace) -> int:
     starts = sorted({period_of(day, composite.period)[0] for day in days})
     stages, policy, status = checked_stages(config, arguments.stage), Policy(force=arguments.force), 0
     products = [(day, stage, composite.product) for day in starts for stage in stages]
-    with requested_cluster(arguments, config) as cluster, closing(Worker(config, fork=True)) as worker:
+    with requested_cluster(arguments, config) as cluster, closing(Worker(config, fork=not cluster)) as worker:
         made = share_products(cluster, config, products, policy) if cluster else make_each(products, policy, worker)
         for outcome in recorded(config, made):
             print(describe(outcome), flush=True)

@@ -8,6 +8,8 @@ from datetime import date
 from functools import partial
 
 from gppchain.archive.paths import bulletin_days, bulletin_paths
+from gppchain.cli.cluster_options import requested_cluster
+from gppchain.cli.past_seasons import prepare_for_bulletins
 from gppchain.cli.progress import with_progress
 from gppchain.config.checked import Config
 from gppchain.config.history import first_day, last_day
@@ -16,13 +18,14 @@ from gppchain.jobs.backfill import recorded
 from gppchain.jobs.estimate import LINE_BYTES_PER_S, Estimate, estimate, in_bytes
 from gppchain.jobs.preparation import Preparation
 from gppchain.production.outcome import Outcome, is_stored
+from gppchain.production.workspace import Workspace
 
 say = partial(print, flush=True)
 
 
 def main(arguments: Namespace) -> int:
     config = load_config(arguments.config)
-    with closing(Preparation(config, say)) as work:
+    with requested_cluster(arguments, config) as cluster, closing(Preparation(config, say, cluster)) as work:
         expected = estimate(config, work)
         say(_forecast(config, work, expected))
         if not arguments.any_disk:
@@ -37,6 +40,8 @@ def main(arguments: Namespace) -> int:
             say("Working on the baseline.")
         if built := work.baseline():
             say(f"Built the baseline: {config.baseline_path}")
+            with closing(Workspace(config)) as workspace:
+                prepare_for_bulletins(workspace, cluster)
         later_days = sorted({day for day, _, _ in work.later()})
         label = "Bulletins" if config.indicator else "Composites"
         later = _shown(recorded(config, work.later_products(new_baseline=built)), later_days, label)
@@ -62,15 +67,11 @@ def _forecast(config: Config, work: Preparation, expected: Estimate) -> str:
 
 def _shown(outcomes: Iterable[Outcome], days: list[date], label: str) -> list[Outcome]:
     """Go through them with a bar on a terminal, and a line for each tenth of the days."""
-    places = {day: number for number, day in enumerate(days, 1)}
-    seen, done, told = [], 0, 0
-
-    def step(outcome: Outcome) -> tuple[str, int]:
-        return str(outcome.day), max(places[outcome.day] - done, 0)
-
-    for outcome in with_progress(outcomes, len(days), step):
+    seen, begun, told = [], set[date](), 0
+    for outcome in with_progress(outcomes, len(days), lambda one: (str(one.day), one.day not in begun)):
         seen.append(outcome)
-        done = max(done, places[outcome.day])
+        begun.add(outcome.day)
+        done = len(begun)
         if (tenths := 10 * done // len(days)) > told:
             told = tenths
             say(f"{label}: {done} of {len(days)} days, up to {outcome.day}.")

@@ -50,7 +50,8 @@ def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: 
         if cluster:
             from gppchain.jobs.shared_work import share_products
 
-            products = [(day, stage, "GPP") for day in days for stage in stages] + Kinds(config).derived(days, stages)
+            kinds = Kinds(config)
+            products = [product for day in days for product in kinds.due_on(day, stages)]
             yield from recorded(config, share_products(cluster, config, products, policy))
             restore_latest(config)
         elif (size := pool_size(config, len(days))) > 1:

@@ -3,33 +3,16 @@
 import sys
 from argparse import Namespace
 from contextlib import closing
-from datetime import date
-from typing import TYPE_CHECKING
 
 from gppchain.archive.paths import edge_of_archive
 from gppchain.cli.cluster_options import requested_cluster
-from gppchain.cli.progress import go_through
+from gppchain.cli.past_seasons import caught_up
 from gppchain.config.loading import load_config
 from gppchain.drought.seasons import Season, seasons_of
 from gppchain.errors import ChainError, ConfigError
 from gppchain.files.atomic import write_whole
 from gppchain.files.csv_writing import csv_text
-from gppchain.jobs.seasons import read_past_products
-from gppchain.plugin.threads import thread_limit
-from gppchain.production.seasons_record import SeasonsRecord, record_of
 from gppchain.production.workspace import Workspace
-
-if TYPE_CHECKING:
-    from gppchain.jobs.cluster import Cluster
-
-
-def caught_up(workspace: Workspace, cluster: "Cluster | None", newest: date) -> SeasonsRecord:
-    """The record of the seasons, once it has read all the stored products."""
-    thread_limit.set(workspace.config.settings.threads)
-    record = record_of(workspace)
-    months = read_past_products(record, newest, cluster)
-    go_through(months, len(record.months(newest)), lambda month: (f"seasons, {month:%Y-%m}", 1))
-    return record
 
 
 def main(arguments: Namespace) -> int:

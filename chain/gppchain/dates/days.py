@@ -48,3 +48,13 @@ def checked_range(first: date | str, last: date | str) -> list[date]:
     if first > last:
         raise ConfigError(f"the first day ({first}) is after the last ({last}). Swap them.")
     return days_between(first, last)
+
+
+def months_between(first: date, last: date) -> list[date]:
+    """The first day of each month that the range touches.
+
+    >>> [str(month) for month in months_between(date(2020, 12, 31), date(2021, 2, 1))]
+    ['2020-12-01', '2021-01-01', '2021-02-01']
+    """
+    numbers = range(12 * first.year + first.month - 1, 12 * last.year + last.month)
+    return [date(number // 12, number % 12 + 1, 1) for number in numbers]

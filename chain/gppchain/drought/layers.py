@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gppchain.config.selection import Selected
 from gppchain.drought import normals
 from gppchain.drought.anomalies import Standing
-from gppchain.drought.levels import OBSERVED, judge
+from gppchain.drought.levels import OBSERVED, is_fresh, judge
 from gppchain.files.array_files import Arrays
 from gppchain.plugin.arrays import Field, Flags, flag_where
 from gppchain.plugin.drought import Evidence
@@ -49,7 +49,7 @@ def values_of(
     indicator: Selected[Indicator], standing: Standing, history: Sequence[Mapping[str, NDArray[Any]]]
 ) -> dict[str, Field]:
     """Each layer's values at some pixels; NaN where there are none."""
-    now, fresh = standing.anomalies, np.logical_or.reduce([day[OBSERVED] for day in history[-normals.FRESH_DAYS :]])
+    now, fresh = standing.anomalies, is_fresh(history)
     states, judgement = standing.states(fresh), judge(indicator, history)
     rarity = standing.rarity()
     of_judged = {

@@ -23,6 +23,11 @@ def history_days(indicator: Selected[Indicator]) -> int:
     return max(indicator.plugin.before + 1, FRESH_DAYS)
 
 
+def is_fresh(history: Sequence[Mapping[str, NDArray[Any]]]) -> NDArray[np.bool_]:
+    """Which pixels have had a value in the last days."""
+    return np.asarray(np.logical_or.reduce([day[OBSERVED] for day in history[-FRESH_DAYS:]]))
+
+
 def remember(indicator: Selected[Indicator], standing: Standing, observed: NDArray[np.bool_]) -> Arrays:
     with calling(indicator.plugin), np.errstate(all="ignore"):
         memory = {

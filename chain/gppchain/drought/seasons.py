@@ -6,6 +6,7 @@ docs/tasks/look-back-at-seasons.md gives the definitions.
 import math
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,16 @@ class RegionRecord:
     gpp: Field
     levels: NDArray[np.int8]
     normal: Field
+
+    @cached_property
+    def _by_season(self) -> list["_Years"]:
+        return [_Years(self, span) for span in _spans(self.normal.astype(float).tobytes())]
+
+
+@lru_cache(maxsize=2048)
+def _spans(normal: bytes) -> list[Span]:
+    """They stay the same from one bulletin to the next."""
+    return find_seasons(np.frombuffer(normal))
 
 
 class RunningSums(NamedTuple):
@@ -69,14 +80,13 @@ class Season(NamedTuple):
 
 def seasons_of(record: RegionRecord) -> list[Season]:
     """Every season that has begun, newest first."""
-    seasons = [season for span in find_seasons(record.normal) for season in _Years(record, span).seasons()]
+    seasons = [season for years in record._by_season for season in years.seasons()]
     return sorted(seasons, key=lambda season: season.start, reverse=True)
 
 
 def running_sums(record: RegionRecord, season: Season) -> RunningSums:
     """For a plot of the newest season, which must have a total."""
-    start, end = day_number(season.start), day_number(season.end)
-    years = _Years(record, Span(start % YEAR_DAYS, end - start + 1))
+    years = next(one for one in record._by_season if one.span.start == day_number(season.start) % YEAR_DAYS)
     others = years.whole[:-1] if _complete(years.whole[:-1]).sum() >= LEAST_YEARS - 1 else years.so_far[:-1]
     others = others[_complete(others)]
     return RunningSums(years.so_far[-1], others.mean(0) if len(others) >= LEAST_YEARS - 1 else years.baseline, others)
@@ -100,6 +110,7 @@ class _Years:
     def __init__(self, record: RegionRecord, span: Span) -> None:
         # The first row is of the year before the record, since that season may reach into it.
         self._starts = np.arange(span.start - YEAR_DAYS, len(record.gpp), YEAR_DAYS)
+        self.span = span
         self._origin, self._length = record.first_year * YEAR_DAYS, span.length
         self._elapsed = min(len(record.gpp) - int(self._starts[-1]), span.length)
         days = self._starts[:, None] + np.arange(span.length)

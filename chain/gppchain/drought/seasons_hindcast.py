@@ -13,8 +13,7 @@ from gppchain.config.selection import Selected
 from gppchain.dates.days import days_between
 from gppchain.drought import normals
 from gppchain.drought.anomalies import Extension, Normals, Standing, standing_of
-from gppchain.drought.layers import values_of
-from gppchain.drought.levels import history_days, remember
+from gppchain.drought.levels import history_days, is_fresh, judge, remember
 from gppchain.drought.trends import Trends, find_trends, pool_means
 from gppchain.drought.window_sums import DayReader, WindowSums
 from gppchain.drought.windows import windows_for
@@ -56,8 +55,8 @@ class Hindcast:
             return None
         days = days_between(day - timedelta(history_days(self._indicator) - 1), day)
         standings, history = zip(*map(self._remembered, days), strict=True)
-        values = values_of(self._indicator, standings[-1], history)
-        return np.asarray(values["STATE"] + np.nan_to_num(values["LEVEL"]), np.intp)
+        states = standings[-1].states(is_fresh(history))
+        return np.asarray(states + judge(self._indicator, history).level * (states == normals.JUDGED), np.intp)
 
     def _means(self, day: date) -> tuple[Field, Field]:
         self._read(day, 0)  # this may read a month of products, with all threads

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gppchain.files.cache import DERIVED, Cache
 
 Row = NDArray[Any]
+Held = dict[tuple[str, date], tuple[str, Row, list[int]]]  # by table and month: the key, the rows and the marks
 MONTH_DAYS = 31
 
 
@@ -20,11 +21,20 @@ class DayTable:
         key: Stands for whatever all the rows depend on.
         blank: The row of a day that has no source, and whose mark is 0.
         make: Gives a day's row, or None for the blank one. If it raises, the rows made so far are kept.
+        held: Keeps the months in memory too, for a process that asks for them day after day.
     """
 
-    def __init__(self, cache: Cache, name: str, key: str, blank: Row, make: Callable[[date], Row | None]) -> None:
+    def __init__(
+        self,
+        cache: Cache,
+        name: str,
+        key: str,
+        blank: Row,
+        make: Callable[[date], Row | None],
+        held: Held | None = None,
+    ) -> None:
         self._cache, self._name, self._key, self._make = cache, name, key, make
-        self.blank = blank
+        self.blank, self._held = blank, held
 
     def month(self, first: date, marks: Sequence[int]) -> Row:
         """The rows of the month that begins on `first`, for as many days as there are marks."""
@@ -54,14 +64,21 @@ class DayTable:
         return np.repeat(self.blank[None], MONTH_DAYS, 0), [0] * MONTH_DAYS
 
     def _load(self, first: date) -> tuple[Row, list[int]]:
+        if self._held and (held := self._held.get((self._name, first))) and held[0] == self._key:
+            return held[1:]
         cached = self._cache.load(f"{DERIVED}/{self._name}/{first:%Y-%m}")
-        if cached and cached[1]["key"] == self._key:
-            return cached[0]["rows"].copy(), cached[1]["marks"]
-        return self._empty()
+        rows, marks = (
+            (cached[0]["rows"].copy(), cached[1]["marks"])
+            if cached and cached[1]["key"] == self._key
+            else self._empty()
+        )
+        if self._held is not None:
+            self._held[self._name, first] = self._key, rows, marks
+        return rows, marks
 
     def _save(self, first: date, rows: Row, marks: list[int]) -> None:
         self._cache.save(f"{DERIVED}/{self._name}/{first:%Y-%m}", {"rows": rows}, {"key": self._key, "marks": marks})
 
 
 def _differing(marks: Sequence[int], held: list[int]) -> list[int]:
-    return [number for number, mark in enumerate(marks) if mark != held[number]]
+    return [] if marks == held[: len(marks)] else [number for number, mark in enumerate(marks) if mark != held[number]]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-FRESH_S = 1.0  # the input folders are looked at again for each day, unless the days go by quicker than this
+FRESH_S = 3.0  # the input folders are looked at again for each day, unless the days go by quicker than this
 
 
 def run(
@@ -70,8 +70,7 @@ def in_turn(
     """Every product of these days, each after those that it is made from."""
     kinds = Kinds(engine.config)
     for day in days:
-        products = [one for stage in stages for one in [(day, stage, "GPP"), *kinds.derived([day], [stage])]]
-        yield from make_each(products, policy, engine, dry_run=dry_run)
+        yield from make_each(kinds.due_on(day, stages), policy, engine, dry_run=dry_run)
     if not dry_run:
         restore_latest(engine.config)
 

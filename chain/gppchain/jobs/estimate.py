@@ -10,7 +10,7 @@ from gppchain.archive.paths import edge_of_archive, product_paths
 from gppchain.config.checked import Config
 from gppchain.errors import StorageError
 from gppchain.jobs.downloads import connections_for
-from gppchain.jobs.preparation import DAYS_AT_A_TIME, Preparation
+from gppchain.jobs.preparation import Preparation
 
 # The line and the server. LSA SAF's own examples take 0.3 to 0.8 s for a file.
 LINE_BYTES_PER_S, REQUEST_S = 1e6, 0.6
@@ -78,7 +78,7 @@ def estimate(config: Config, work: Preparation) -> Estimate:
     room = [(config.settings.output_dir, stored), (config.state_dir, CACHE_BYTES * pixels * bool(products))]
     for name, count in files.items():
         folder = getattr(config.inputs[name].reader.options, "path", config.settings.output_dir)
-        room.append((folder, min(count, _most_days_on_disk(config, name)) * (sizes[name] or 0)))
+        room.append((folder, min(count, _most_days_on_disk(config, name, work.days_at_a_time)) * (sizes[name] or 0)))
 
     making_s = products * (PRODUCT_S + PRODUCT_PIXEL_S * pixels)
     seconds = max(requests_s, moved / LINE_BYTES_PER_S, making_s) + bulletins * BULLETIN_S
@@ -93,9 +93,9 @@ def _product_bytes(config: Config, pixels: int) -> float:
     return known or len(config.writers) * (PRODUCT_BYTES * pixels + PRODUCT_OVERHEAD_BYTES)
 
 
-def _most_days_on_disk(config: Config, name: str) -> float:
+def _most_days_on_disk(config: Config, name: str, at_a_time: int) -> float:
     """Those that are kept, their window, the newest days, and the days that are being made and fetched."""
     if (keep := config.settings.keep_inputs) is None:
         return float("inf")
     needs = [stage[name] for method in config.methods for stage in method.needs.values() if name in stage]
-    return keep.days + 2 * max(need.before + need.after for need in needs) + 3 * DAYS_AT_A_TIME
+    return keep.days + 2 * max(need.before + need.after for need in needs) + 3 * at_a_time

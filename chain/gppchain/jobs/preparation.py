@@ -1,10 +1,13 @@
 """`prepare`: the days to make and their order. The planner decides about each product, as it does for `run`."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from contextvars import copy_context
 from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING
 
 from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.config.checked import Config
@@ -13,13 +16,16 @@ from gppchain.dates.days import days_between
 from gppchain.errors import ConfigError, InputAbsent, InputError, StorageError
 from gppchain.jobs.ledger import Ledger
 from gppchain.jobs.prefetching import RESUME, Prefetcher
+from gppchain.jobs.shared_work import SHORTEST_RUN, STEP_S, runs_of, share_baseline, share_products
 from gppchain.jobs.worker import Worker
 from gppchain.plugin.records import Stage
-from gppchain.production.kinds import Kinds
+from gppchain.production.kinds import Kinds, ProductKey
 from gppchain.production.outcome import Outcome, Policy
 
+if TYPE_CHECKING:
+    from gppchain.jobs.cluster import Cluster
+
 DAYS_AT_A_TIME = 32  # these are made while the next ones are fetched
-BASELINE_STEP_S = 5.0
 
 
 class Preparation:
@@ -30,13 +36,14 @@ class Preparation:
         days: The days to work on: those, the unfinished ones, and the recent ones, whose inputs may have changed.
     """
 
-    def __init__(self, config: Config, say: Callable[[str], None]) -> None:
+    def __init__(self, config: Config, say: Callable[[str], None], cluster: "Cluster | None" = None) -> None:
         first, last = first_day(config), last_day(config)
         if first is None or first > last:
             raise ConfigError(
                 f"{config.file}: there are no days to prepare. Set drought.years, or a schedule.start in the past."
             )
-        self._config, self._kinds = config, Kinds(config)
+        self._config, self._kinds, self._cluster = config, Kinds(config), cluster
+        self.days_at_a_time = SHORTEST_RUN * cluster.slots if cluster else DAYS_AT_A_TIME
         self._scheduled = [day for day in days_between(first, last) if day not in config.settings.schedule.skip]
         self.unmade = [
             (day, stage)
@@ -67,7 +74,8 @@ class Preparation:
 
     def daily_products(self) -> Iterator[Outcome]:
         """Oldest first, so that each file is decoded once and can soon be deleted."""
-        groups = [self.days[at : at + DAYS_AT_A_TIME] for at in range(0, len(self.days), DAYS_AT_A_TIME)]
+        size = self.days_at_a_time
+        groups = [self.days[at : at + size] for at in range(0, len(self.days), size)]
         if not groups:
             return
         unfinished = frozenset(self.days)
@@ -78,9 +86,11 @@ class Preparation:
             fetched.result()
             if following:
                 fetched = self._fetch(following, unfinished)
-            self.worker.refresh()
-            for day in group:
-                yield from self._make_day(day)
+            if self._cluster:
+                runs = runs_of(group, self._cluster.slots)
+                yield from self._cluster.share([partial(_make_days, run) for run in runs])
+            else:
+                yield from _make_days(group, self.worker)
             unfinished -= set(group)
         self.worker.call("delete_old_inputs", unfinished)
 
@@ -90,11 +100,13 @@ class Preparation:
             return False
         self.worker.refresh()
         years = self.worker.call("baseline_years_to_build")
-        while years and not self.worker.call("build_baseline", years, BASELINE_STEP_S):
+        if years and self._cluster:
+            deque(share_baseline(self._cluster, self._config, years), maxlen=0)
+        while years and not self.worker.call("build_baseline", years, STEP_S):
             pass
         return bool(years)
 
-    def later(self) -> list[tuple[date, Stage, str]]:
+    def later(self) -> list[ProductKey]:
         """The composites, and the drought products and bulletins that the newest bulletin looks back on."""
         charted = last_day(self._config) - CHARTED
         return [
@@ -105,13 +117,19 @@ class Preparation:
             if day >= charted or not self._kinds[product].daily
         ]
 
-    def unmade_later(self) -> list[tuple[date, Stage, str]]:
+    def unmade_later(self) -> list[ProductKey]:
         return [one for one in self.later() if not self._is_stored(*one)]
 
     def later_products(self, *, new_baseline: bool) -> Iterator[Outcome]:
         self.worker.refresh()
-        for day, stage, product in self.later():
-            yield self._make(day, stage, Policy(reprocess=new_baseline and self._kinds[product].daily), product)
+        products = self.later()
+        policies = {name: Policy(reprocess=new_baseline and kind.daily) for name, kind in self._kinds.items()}
+        if self._cluster:
+            for name, policy in policies.items():
+                wanted = [one for one in products if one[2] == name]
+                yield from share_products(self._cluster, self._config, wanted, policy)
+        else:
+            yield from (_make(self.worker, one, policies[one[2]]) for one in products)
         restore_latest(self._config)
 
     def _fetch(self, days: list[date], unfinished: frozenset[date]) -> Future[None]:
@@ -120,18 +138,6 @@ class Preparation:
 
     def _is_stored(self, day: date, stage: Stage, product: str = "GPP") -> bool:
         return all(path.exists() for path in self._kinds.paths(day, stage, product))
-
-    def _make_day(self, day: date) -> Iterator[Outcome]:
-        for stage in stages_of(self._config, day):
-            yield (outcome := self._make(day, stage, Policy(), "GPP"))
-            if outcome.state in ("waiting", "failed"):
-                break  # `final` needs the same files, and would say the same
-
-    def _make(self, day: date, stage: Stage, policy: Policy, product: str) -> Outcome:
-        verdict = self.worker.make(day, stage, policy, product)
-        if verdict.fault == "machine":
-            raise StorageError(f"{verdict.outcome.reason} {RESUME}")
-        return verdict.outcome
 
     def _require_every_input(self) -> None:
         """The newest days are fetched first, so that a wrong address or product shows at once."""
@@ -144,3 +150,20 @@ class Preparation:
                     f"inputs.{name}: the server has no file from {days[0]} to {days[-1]}. `gppchain check --online` "
                     "shows its answer. Correct the downloader's `url`, or set schedule.end to a day that it has."
                 )
+
+
+def _make_days(days: list[date], worker: Worker) -> Iterator[Outcome]:
+    worker.refresh()
+    for day in days:
+        for stage in stages_of(worker.config, day):
+            yield (outcome := _make(worker, (day, stage, "GPP"), Policy()))
+            if outcome.state in ("waiting", "failed"):
+                break  # `final` needs the same files, and would say the same
+
+
+def _make(worker: Worker, product: ProductKey, policy: Policy) -> Outcome:
+    day, stage, name = product
+    verdict = worker.make(day, stage, policy, name)
+    if verdict.fault == "machine":
+        raise StorageError(f"{verdict.outcome.reason} {RESUME}")
+    return verdict.outcome

@@ -26,6 +26,14 @@ log = structlog.get_logger()
 POLL_S = 0.1
 JOBS_PER_PROCESS = 2000  # then a fresh one, in case a plugin leaks
 LONGEST_LINE = 4000
+START = """
+import sys
+sys.path[:] = sys.argv[3:]
+from gppchain.start_up import start_lightly
+start_lightly()
+from gppchain.jobs.worker_process import main
+main()
+"""
 
 
 class Stopped(BaseException):
@@ -37,7 +45,7 @@ class Worker:
 
     Args:
         pulse: Called ten times a second during a call. An exception that it raises kills the job.
-        fork: Fork, which saves importing everything twice. Only safe without threads.
+        fork: Fork the first process now, which saves importing everything twice. Only safe without threads.
     """
 
     def __init__(
@@ -47,8 +55,7 @@ class Worker:
         self.sink: Callable[[stream.Event], None] = stream.emit
         self._read_only = read_only
         self._pulse = pulse
-        self._fork = fork and sys.platform == "linux"
-        self._process: _Process | None = None
+        self._process = _Process(config, read_only, fork=True) if fork and sys.platform == "linux" else None
         self._jobs = 0
 
     def close(self) -> None:
@@ -84,7 +91,7 @@ class Worker:
         if self._process and not self._process.alive():
             self.close()
         if self._process is None:
-            self._process = _Process(self.config, self._read_only, self._fork)
+            self._process = _Process(self.config, self._read_only, fork=False)
         try:
             context = structlog.contextvars.get_contextvars()
             with suppress(OSError):  # then it has died, which the wait finds out
@@ -141,7 +148,7 @@ class Worker:
 class _Process:
     """The child, its connection, and the pipe that its stdout and stderr go to."""
 
-    def __init__(self, config: Config, read_only: bool, fork: bool) -> None:
+    def __init__(self, config: Config, read_only: bool, *, fork: bool) -> None:
         self.connection, theirs = multiprocessing.Pipe()
         self.output, printed = os.pipe()
         os.set_blocking(self.output, False)
@@ -151,15 +158,13 @@ class _Process:
         if fork:
             self.pid = self._forked(theirs, printed, config, read_only)
         else:
-            start = "import sys; sys.path[:] = sys.argv[3:]; import gppchain.jobs.worker_process as w; w.main()"
             self._popen = subprocess.Popen(
-                [sys.executable, "-P", "-c", start, str(theirs.fileno()), str(os.getpid()), *sys.path],
+                [sys.executable, "-P", "-c", START, str(theirs.fileno()), str(os.getpid()), *sys.path],
                 stdin=subprocess.DEVNULL,
                 stdout=printed,
                 stderr=printed,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
-                env={"OPENBLAS_NUM_THREADS": "1"} | os.environ,
             )
             self.pid = self._popen.pid
             # The document as it was read, so that editing the file does not change a running service.

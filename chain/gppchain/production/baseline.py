@@ -41,6 +41,7 @@ from gppchain.version import __version__
 log = structlog.get_logger()
 
 AGAINST = "in chain.yaml. A baseline needs one method: remake the products with `run --reprocess`."
+MOST_HANDED_ON = 12_000_000  # pixels times days, at eight bytes each
 
 
 def build_baseline(config: str | os.PathLike[str], first_year: int, last_year: int, *, force: bool = False) -> Path:
@@ -96,10 +97,13 @@ class BaselineWork:
 
 
 class Build:
-    """One build of a baseline. It goes a band and a day at a time, and picks up where an interrupted build stopped."""
+    """One build of a baseline. It goes a band and a day at a time, and picks up where an interrupted build stopped.
 
-    def __init__(self, workspace: Workspace, first_year: int, last_year: int) -> None:
-        self._workspace, config = workspace, workspace.config
+    `for_seasons` says that the record of seasons is made next, in this process.
+    """
+
+    def __init__(self, workspace: Workspace, first_year: int, last_year: int, *, for_seasons: bool = False) -> None:
+        self._workspace, self._for_seasons, config = workspace, for_seasons, workspace.config
         if not 1900 <= first_year <= last_year <= 2200:
             raise ConfigError(f"{first_year} to {last_year} is not a range of years. Give them as 2004 and 2023.")
         config.require_drought_layers()
@@ -107,7 +111,7 @@ class Build:
         self.path = config.baseline_path
         self.days = days_between(date(first_year, 1, 1), date(last_year, 12, 31))
         found = {day: one.files[0] for day in self.days if (one := self._archive.find(day, self._stage))}
-        self._paths = {day: file.path for day, file in found.items()}
+        self._files = found
         self._versions: dict[date, Versions] = {}  # of the products that have been read
         self._marks = {str(day): str(file.signature[:2]) for day, file in found.items()}
         self.years = {year: sum(day.year == year for day in found) for year in range(first_year, last_year + 1)}
@@ -173,13 +177,16 @@ class Build:
         """Store the band's totals, and yield each day as it is added."""
         thread_limit.set(self._config.settings.threads)
         pixels = band_of(self._pixels, band)
+        hand_on = self._for_seasons and len(pixels) == len(self._pixels) <= MOST_HANDED_ON / len(self._files)
 
         def read(day: date, count: int) -> Layers:
             with suppress(ProductDamaged):  # it has been reported, and is a hole
-                path = self._paths[day]
+                path = self._files[day].path
                 layers, self._versions[day] = read_day(
                     self._archive, path, LAYERS[:count], pixels, self._facts, AGAINST
                 )
+                if hand_on and len(layers) == len(LAYERS):
+                    self._workspace.just_read[self._files[day]] = layers
                 return layers
             return []
 

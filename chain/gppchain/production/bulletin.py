@@ -1,16 +1,18 @@
 """Makes the day's bulletin from the drought product: the page, and the report as JSON, CSV and GeoJSON."""
 
+import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import structlog
 
-from gppchain.archive.bulletin_index import index_path, update_index
+from gppchain.archive.bulletin_index import index_path, note_for_index
 from gppchain.archive.latest_bulletin import offer_as_latest
 from gppchain.archive.provenance import Record, Unreadable, sidecar_of, sidecar_text
 from gppchain.archive.versions import mix_in_words, mixed, way_over
@@ -29,6 +31,7 @@ from gppchain.drought.layers import EXTENDED_LAYERS
 from gppchain.files.atomic import atomic
 from gppchain.inputs.catalogue import Found, Key
 from gppchain.plugin.arrays import Field
+from gppchain.plugin.pixels import BLOCK_PIXELS
 from gppchain.plugin.records import Stage
 from gppchain.production.baseline_use import accepted_baseline, versions_of_normals
 from gppchain.production.bulletin_masks import BulletinMasks
@@ -57,6 +60,8 @@ class Bulletin(Maker):
         super().__init__(workspace, product)
         self._archive, self._regions = workspace.archive, BulletinRegions(workspace)
         self._masks = BulletinMasks(workspace)
+        # Each report is read by the next 120 bulletins.
+        self._read_report = lru_cache(maxsize=HISTORY_DAYS + 1)(lambda file: read_regions(file.path))
         self.recipe = self._regions.recipe | self._masks.recipe
 
     def hold(self, day: date, stage: Stage, unusable: dict[str, str]) -> Hold | None:
@@ -90,7 +95,9 @@ class Bulletin(Maker):
         file = job.inputs["DROUGHT", str(day)].files[0]
         if (stored := self.workspace.just_made.pop((file, identity), None)) is None:
             with self._archive.open(file.path) as product:
-                stored = {name: product.read(name, baseline.pixels) for name in READ if name in product.layers}
+                # The provenance names the layers, and describing them all would take longer than reading them.
+                held = json.loads(product.provenance or "{}").get("control_totals") or product.layers
+                stored = {name: product.read(name, baseline.pixels) for name in READ if name in held}
         stored["STATE"] = stored["STATE"].clip(0)  # a pixel that only a newer baseline has is unknown
 
         normal, layers = self._normals(baseline, day), {layer.name: layer for layer in EXTENDED_LAYERS}
@@ -117,9 +124,9 @@ class Bulletin(Maker):
         for path, content in zip(outcome.paths, contents, strict=True):
             with atomic(path, staging, durable=True) as temporary:
                 temporary.write_bytes(content)
+        note_for_index(self.config, day)
         with atomic(sidecar_of(_hidden(outcome.paths[0])), staging, durable=True) as temporary:
             temporary.write_text(sidecar_text(provenance_of(outcome, job, {}, created), outcome.paths), "utf-8")
-        update_index(self.config, day)
         warned = sum(bool(one["level"]) for one in regions)
         duration = round(time.perf_counter() - started, 3)
         log.info("bulletin_written", path=outcome.paths[0], warned_regions=warned, duration=duration)
@@ -139,7 +146,10 @@ class Bulletin(Maker):
     def _normals(self, baseline: Baseline, day: date) -> Callable[[Any], Field]:
         """Those that the drought product was judged against, so with any trend taken out."""
         of_pixels = normals_on(baseline, day, bool(self.config.indicator and self.config.indicator.plugin.extended))
-        return lambda pixels: of_pixels(pixels).expected()
+        if len(baseline.pixels) > BLOCK_PIXELS:
+            return lambda pixels: of_pixels(pixels).expected()
+        whole = of_pixels(slice(None)).expected()
+        return lambda pixels: whole[..., pixels]
 
     def _about(self, day: date, stage: Stage, baseline: dict[str, Any]) -> dict[str, Any]:
         having = [back for back in range(normals.LONG_DAYS) if self._archive.find(day - timedelta(back), stage)]
@@ -173,7 +183,7 @@ class Bulletin(Maker):
         history: dict[str, list[tuple[date, Figures]]] = {}
         for found in (found for (name, _), found in job.inputs.items() if name == "report"):
             assert found.day
-            if (regions := read_regions(found.files[0].path)) is None:
+            if (regions := self._read_report(found.files[0])) is None:
                 raise self._archive.damaged(found.files[0].path)
             for region in regions:
                 history.setdefault(region["name"], []).append((found.day, region))

@@ -80,9 +80,11 @@ class DroughtProduct(Maker):
             return list(standings), {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
         history: list[Arrays] = []
-        for day in days_between(outcome.day - timedelta(history_days(self._indicator) - 1), outcome.day):
-            window = [digests.get(str(day - timedelta(back))) for back in range(normals.LONG_DAYS)]
-            name = f"{DERIVED}/memory-{digest_of([identity, day, window])}"
+        days = days_between(outcome.day - timedelta(history_days(self._indicator) + normals.LONG_DAYS - 2), outcome.day)
+        sources = [digests.get(str(day), "") for day in days]
+        for number, day in enumerate(days[normals.LONG_DAYS - 1 :]):
+            window = " ".join(sources[number : number + normals.LONG_DAYS])
+            name = f"{DERIVED}/memory-{digest_of([identity, str(day), window])}"
             if day != outcome.day and (cached := self._cache.load(name)):
                 memory = cached[0]
             else:

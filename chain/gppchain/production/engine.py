@@ -61,10 +61,11 @@ class Engine:
         self._workspace.close()
 
     def refresh(self, inputs_after_s: float = 0) -> None:
-        """Look at the products afresh, and at the inputs if the last look at them is at least so old."""
+        """Look at the products afresh; and at the inputs and past years, if the last look is at least so old."""
         if time.monotonic() - self._looked >= inputs_after_s:
             self._looked = time.monotonic()
             self._catalogue.refresh()
+            self._workspace.day_marks.forget()
         self._workspace.marks.refresh()
         self._workspace.refresh_archive()
 
@@ -85,6 +86,7 @@ class Engine:
         """Plan, and make the product if it is due."""
         verdict = Verdict(Outcome(day, stage, "failed", product=product))
         limit = thread_limit.set(self.config.settings.threads)
+        self._workspace.day_marks.forget(day)
         try:
             with structlog.contextvars.bound_contextvars(date=day, stage=stage):
                 planned = self._plan(verdict.outcome, policy)
@@ -105,6 +107,7 @@ class Engine:
         except (ChainError, OSError, MemoryError) as error:
             return _failed(verdict, error)
         finally:
+            self._workspace.day_marks.forget(day)
             thread_limit.reset(limit)
 
     def _carry_out(self, planned: Plan, policy: Policy, staging: Path) -> Outcome:

@@ -3,7 +3,7 @@
 This module loads no numpy, so that `status` and the service's own process can use it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -74,13 +74,12 @@ class Kinds(dict[str, Kind]):
         """The products that are made from the daily ones and end with this day, each with its own date."""
         return [(dated, product) for product, kind in self.items() if (dated := kind.dated(day, stage))]
 
-    def derived(self, days: Iterable[date], stages: Sequence[Stage]) -> list[ProductKey]:
-        """All that these days complete, in the order in which it is made."""
+    def due_on(self, day: date, stages: Sequence[Stage]) -> list[ProductKey]:
+        """The day's GPP and all that it completes, in the order in which they are made."""
         return [
             (its_day, stage, product)
-            for day in days
             for stage in stages
-            for its_day, product in self.completed_by(day, stage)
+            for its_day, product in [(day, "GPP"), *self.completed_by(day, stage)]
         ]
 
     def paths(self, day: date, stage: Stage, product: str = "GPP") -> tuple[Path, ...]:

@@ -11,11 +11,10 @@ from itertools import accumulate
 import numpy as np
 from pydantic_core import from_json
 
-from gppchain.archive.day_marks import report_marks
 from gppchain.archive.paths import bulletin_paths
 from gppchain.bulletin.region_levels import raised_levels
 from gppchain.bulletin.regions import Atlas
-from gppchain.dates.days import days_between
+from gppchain.dates.days import months_between
 from gppchain.drought.baseline_file import Baseline
 from gppchain.drought.levels import history_days
 from gppchain.drought.normals import LEVELS, LONG_DAYS
@@ -52,15 +51,15 @@ class PastLevels:
 
     def between(self, first: date, last: date) -> Row:
         """`[day, region]`, from the first of a month; -1 where a region has no level."""
-        config, blank = self._workspace.config, np.full(len(self._regions), -1, np.int8)
-        table = DayTable(self._workspace.cache, "regional-levels-1", self._key, blank, self._levels)
-        reach, rows = timedelta(LONG_DAYS + history_days(self._indicator)), []
-        for month in (day for day in days_between(first, last) if day.day == 1):
-            reports = report_marks(config, self._products.stage, month)
-            marks = [
-                hash((report, self._contents_of(day - reach, day))) | 1 if report or self._has_product(day) else 0
-                for day, report in zip(days_between(month, min(last, month + timedelta(30))), reports, strict=False)
-            ]
+        blank, held = np.full(len(self._regions), -1, np.int8), self._workspace.held_tables
+        table = DayTable(self._workspace.cache, "regional-levels-1", self._key, blank, self._levels, held)
+        reach, rows = LONG_DAYS + history_days(self._indicator), []
+        for month in months_between(first, last):
+            reports = self._workspace.day_marks.of_reports(month)
+            marks, start = [], (month - self._origin).days
+            for number, report in enumerate(reports[: (last - month).days + 1], start):
+                contents = self._sums[number + 1] - self._sums[max(number - reach, 0)]
+                marks.append(hash((report, contents)) | 1 if report or self._contents[number] else 0)
             rows.append(table.month(month, marks))
         return np.concatenate(rows)
 

@@ -11,7 +11,6 @@ import numpy as np
 import structlog
 import xxhash
 
-from gppchain.archive.day_marks import product_marks
 from gppchain.archive.provenance import SCIENCE
 from gppchain.archive.reading import ProductDamaged
 from gppchain.bulletin.region_pixels import RegionalMeans, Sample, sample_of
@@ -49,18 +48,13 @@ class PastProducts:
         self._names = LAYERS[: max(one.layers for one in windows_for(workspace.config.indicator.plugin.extended))]
         self.stage = workspace.config.drought_settings.stage
         self._until = time.monotonic() + seconds
-        self._marks: dict[date, list[int]] = {}
+        self.marks = workspace.day_marks.of_products
         self._warned = False
         pixels = xxhash.xxh3_128(baseline.pixels.mask.data)
         for region in atlas.regions:
             pixels.update(region.members.data)
         sizes = [len(region.members) for region in atlas.regions]
         self.key = digest_of([pixels.hexdigest(), sizes, asdict(baseline.pixels.grid), self.stage, self._science])
-
-    def marks(self, month: date) -> list[int]:
-        if month not in self._marks:
-            self._marks[month] = product_marks(self._workspace.config, self.stage, month)
-        return self._marks[month]
 
     @cached_property
     def sample(self) -> Sample:
@@ -70,7 +64,8 @@ class PastProducts:
     def means(self) -> DayTable:
         """`[day, region]`: the mean GPP."""
         blank = np.full(len(self._regions), np.nan, np.float32)
-        return DayTable(self._workspace.cache, "regional-gpp-1", self.key, blank, self._means_alone)
+        cache, held = self._workspace.cache, self._workspace.held_tables
+        return DayTable(cache, "regional-gpp-1", self.key, blank, self._means_alone, held)
 
     @cached_property
     def samples(self) -> DayTable:
@@ -109,6 +104,8 @@ class PastProducts:
             raise OutOfTime
         if (found := self._workspace.archive.find(day, self.stage)) is None:
             return []
+        if layers := self._workspace.just_read.pop(found.files[0], None):
+            return [layers[LAYERS.index(name)] for name in names]
         path = found.files[0].path
         try:
             return read_day(self._workspace.archive, path, names, self._pixels, self._science, AGAINST)[0]

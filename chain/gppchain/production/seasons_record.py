@@ -4,6 +4,7 @@ Both are cached, so a day's bulletin reads one product, and only glances at the 
 """
 
 import math
+from calendar import isleap
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,7 +14,7 @@ from gppchain.archive.day_marks import first_stored_year
 from gppchain.bulletin.region_pixels import RegionalMeans
 from gppchain.bulletin.regions import Atlas
 from gppchain.bulletin.season_figures import RECENT_YEARS
-from gppchain.dates.days import days_between
+from gppchain.dates.days import months_between
 from gppchain.drought import normals
 from gppchain.drought.baseline_file import NORMALS, SCALE, Baseline
 from gppchain.drought.seasons import RegionRecord
@@ -41,17 +42,19 @@ class SeasonsRecord:
         """The first day of each month that the record up to this day rests on."""
         stored = first_stored_year(self._workspace.config, self.products.stage) or day.year
         first, last = min(stored, day.year - RECENT_YEARS), max(day.year, self._baseline.facts["years"][1])
-        return [date(year, month, 1) for year in range(first, last + 1) for month in range(1, 13)]
+        return months_between(date(first, 1, 1), date(last, 12, 31))
 
     def up_to(self, day: date, *, for_bulletin: bool = False) -> list[RegionRecord]:
         """A record for each region. A bulletin gets only the levels that it shows, less that of its own day."""
         months = self.months(day)
         first_year, gpp = months[0].year, self._daily_gpp(months, day)
-        days = days_between(months[0], day)
-        levels = np.full((len(days), gpp.shape[1]), -1, np.int8)
+        levels = np.full(((day - months[0]).days + 1, gpp.shape[1]), -1, np.int8)
         if self.complete:
             # A product that is made again with the same values leaves the past levels as they are.
-            contents = [0 if np.isnan(row[0]) and np.isnan(row).all() else xxh3_64_intdigest(row.data) for row in gpp]
+            contents = [
+                0 if blank else xxh3_64_intdigest(row)
+                for row, blank in zip(gpp, np.isnan(gpp).all(1).flat, strict=True)
+            ]
             past = PastLevels(self._workspace, self._baseline, self.atlas, self.products, months[0], contents)
             # A season that ended two years ago may have begun in the year before that.
             first = date(max(day.year - RECENT_YEARS - 1, first_year), 1, 1) if for_bulletin else months[0]
@@ -60,7 +63,8 @@ class SeasonsRecord:
                 levels[(first - months[0]).days : (last - months[0]).days + 1] = past.between(first, last)
             except OutOfTime:
                 self.complete = False
-        kept = [number for number, one in enumerate(days) if (one.month, one.day) != (2, 29)]
+        leap_days = [(date(year, 2, 29) - months[0]).days for year in range(first_year, day.year + 1) if isleap(year)]
+        kept = np.setdiff1d(np.arange(len(levels)), leap_days, assume_unique=True)
         return [
             RegionRecord(first_year, its_gpp, its_levels, daily_normals(knots))
             for its_gpp, its_levels, knots in zip(gpp[kept].T, levels[kept].T, self._normals(), strict=True)

@@ -7,6 +7,7 @@ from datetime import date
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+from gppchain.archive.day_marks import DayMarks
 from gppchain.archive.marks import Marks
 from gppchain.archive.paths import product_path
 from gppchain.archive.provenance import Record, Records, Unreadable
@@ -14,8 +15,10 @@ from gppchain.archive.reading import Archive
 from gppchain.archive.versions import Versions, versions_by_input
 from gppchain.config.checked import Config
 from gppchain.drought.baseline_file import Baseline
+from gppchain.drought.window_sums import Layers
 from gppchain.files.array_files import Arrays
 from gppchain.files.cache import Cache
+from gppchain.files.day_tables import Held
 from gppchain.files.fingerprints import Digests, InputFile
 from gppchain.inputs.catalogue import Catalogue
 from gppchain.inputs.decoding import Decoder
@@ -43,9 +46,13 @@ class Workspace:
         self.settling = Settling(self.journal.has)
         self.records = Records()
         self.marks = Marks(self.cache.folder, read_only=read_only)
+        self.day_marks = DayMarks(config)
+        self.held_tables: Held = {}
         self.open_baseline = lru_cache(maxsize=1)(lambda file: Baseline(file.path))
         # The layers of the drought product that was made last, so that its bulletin need not read them back.
         self.just_made: dict[tuple[InputFile, str], Arrays] = {}
+        # Likewise the layers that a small region's baseline was just built from, for the record of its seasons.
+        self.just_read: dict[InputFile, Layers] = {}
 
     @cached_property
     def archive(self) -> Archive:

@@ -1,5 +1,6 @@
 """Inflates and deflates HDF5 chunks outside h5py's lock, and only those that hold wanted pixels."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,13 +15,14 @@ CHUNK = 232  # divides the disk
 DEFLATE, SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 DEFLATE_LEVEL = 1
 MOST_CHUNK_BYTES = 1 << 27
+LEAST_DIRECT_PIXELS = 5000
 
 
 def gather(dataset: Any, pixels: Pixels, origin: tuple[int, int]) -> NDArray[Any]:
     """The stored values at `pixels`, whose grid begins at `origin` of the dataset."""
     top, left = origin
     lines, columns = pixels.grid.shape
-    if dataset.chunks and np.prod(dataset.chunks, dtype=float) * dataset.dtype.itemsize > MOST_CHUNK_BYTES:
+    if dataset.chunks and math.prod(dataset.chunks) * dataset.dtype.itemsize > MOST_CHUNK_BYTES:
         raise ValueError("a chunk is larger than the whole disk")
     read_chunk = _chunk_reader(dataset)
     height, width = dataset.chunks or (CHUNK, CHUNK)
@@ -47,12 +49,14 @@ def gather(dataset: Any, pixels: Pixels, origin: tuple[int, int]) -> NDArray[Any
 
 def _chunk_reader(dataset: Any) -> Callable[[int, int], NDArray[Any]] | None:
     """None where HDF5's own read is needed, or is as quick."""
-    properties = dataset.id.get_create_plist()
-    filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
     dtype, shape, identifier = dataset.dtype, dataset.chunks, dataset.id
+    if not shape or shape[0] * shape[1] < LEAST_DIRECT_PIXELS:
+        return None
+    properties = identifier.get_create_plist()
+    filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
     if filters not in ([DEFLATE], [SHUFFLE, DEFLATE]) or identifier.get_type() != h5py.h5t.py_create(dtype):
         return None
-    if shape[0] * shape[1] < 2000 or not identifier.get_storage_size():  # with no chunk, h5py reads a random size
+    if not identifier.get_storage_size():  # with no chunk, h5py reads a random size
         return None
     size = shape[0] * shape[1] * dtype.itemsize
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -105,18 +106,29 @@ class Hdf5File:
     def __init__(self, path: Path, file: Any) -> None:
         self.path = path
         self.root = file["/"]  # the attributes of `file` would open it again each time
-        # Links are not followed: a file must not make the reader open another.
-        group, self.datasets = self.root.id, dict[str, Any]()
-        for name in (name for name in group if group.links.get_info(name).type == h5py.h5l.TYPE_HARD):
-            if isinstance(node := h5py.h5o.open(group, name), h5py.h5d.DatasetID):
-                self.datasets[name.decode(errors="replace")] = h5py.Dataset(node, readonly=True)
-        self.names = list(self.datasets)
+        self._opened: dict[str, Any] = {}
+
+    @cached_property
+    def datasets(self) -> dict[str, Any]:
+        return {name: one for name in self.root if isinstance(name, str) and (one := self.opened(name)) is not None}
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.datasets)
+
+    def opened(self, name: str) -> Any:
+        """A dataset, or None. Links are not followed: a file must not make the reader open another."""
+        links, key = self.root.id.links, name.encode()
+        if name not in self._opened and links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD:
+            node = h5py.h5o.open(self.root.id, key)
+            self._opened[name] = h5py.Dataset(node, readonly=True) if isinstance(node, h5py.h5d.DatasetID) else None
+        return self._opened.get(name)
 
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
     def dataset(self, name: str, grid: Grid) -> Any:
-        dataset = self.datasets[name]
+        dataset = self.opened(name)
         if dataset.is_virtual or dataset.external:
             raise self.fault(f"{name} is stored in other files, which are not followed. Use a self-contained copy.")
         if dataset.shape != grid.shape or dataset.dtype.kind not in "iuf":
@@ -137,7 +149,7 @@ class Hdf5File:
         return None
 
     def scaling(self, name: str, *, default_factor: float | None = None) -> Scaling:
-        dataset = self.datasets[name]
+        dataset = self.opened(name)
         factor = self.number(dataset, "SCALING_FACTOR")
         if factor is None:
             factor = 1.0 if dataset.dtype.kind == "f" else default_factor

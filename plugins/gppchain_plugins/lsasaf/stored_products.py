@@ -1,5 +1,6 @@
 """An LSA SAF HDF5 file, ours or theirs, read back as a stored product."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -10,7 +11,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from gppchain.plugin import Layer, Pixels, Stored
+from gppchain.plugin import Grid, Layer, Pixels, Stored
 from gppchain_plugins.lsasaf.chunks import gather
 from gppchain_plugins.lsasaf.hdf5_files import Hdf5File, attribute, open_hdf5
 
@@ -24,17 +25,26 @@ def stored_provenance(file: Any) -> str | None:
     return b"".join(file.attrs[name] for name in names).decode() or None
 
 
+def _recorded_grid(provenance: str | None) -> Grid | None:
+    """Working the grid out from the attributes takes longer than reading a small region's layers."""
+    with suppress(ValueError, LookupError, TypeError):
+        return Grid(**json.loads(provenance or "")["recipe"]["grid"])
+    return None
+
+
 class _Stored:
     def __init__(self, file: Hdf5File) -> None:
         self._file = file
-        self.grid = file.grid()
         self.provenance = stored_provenance(file.root)
+        self.grid = _recorded_grid(self.provenance) or file.grid()
         self.day: date | None = None
         with suppress(ValueError):
             self.day = date.fromisoformat(str(attribute(file.root, "IMAGE_ACQUISITION_TIME"))[:8])
 
     @cached_property
     def layers(self) -> dict[str, Layer]:
+        if not self._file.grid().covers(self.grid):
+            raise self._file.fault("its attributes and its provenance state different grids. Remake it.")
         main = attribute(self._file.root, "PRODUCT")
         names = [name for name, dataset in self._file.datasets.items() if dataset.shape == self.grid.shape]
         return {
@@ -50,7 +60,7 @@ class _Stored:
         return Layer(name, units, scaling.factor, str(attribute(dataset, "LONG_NAME") or name), missing)
 
     def read(self, name: str, pixels: Pixels) -> NDArray[Any]:
-        if name not in self._file.names:
+        if self._file.opened(name) is None:
             raise self._file.fault(f"it has no layer {name}. Remake it with plugins that give one.")
         return gather(self._file.dataset(name, self.grid), pixels, pixels.grid.origin_in(self.grid))
 
