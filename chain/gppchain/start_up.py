@@ -10,7 +10,7 @@ def start_lightly() -> None:
     # The chain does no linear algebra, and BLAS threads spin for a while after numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     # structlog imports rich, if it can, for coloured tracebacks that we do not use.
     if "rich" not in sys.modules:
         sys.modules["rich"] = None  # type: ignore[assignment]

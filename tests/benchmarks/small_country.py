@@ -86,3 +86,7 @@ def country(bench):
         old, new = seconds([*bench.release, *job("old")]), seconds([*COMMAND, *job("new")])
         print(f"Small country, {job.__name__}: {new:.1f} s against {old:.1f} s = {new / old:.2f}", end="")
         print(f"; {1000 * new / count:.1f} ms a {unit}")
+
+
+def tenfold(bench):
+    pass

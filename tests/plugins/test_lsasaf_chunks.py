@@ -13,7 +13,7 @@ def test_a_layer_with_no_value_reads_as_missing(tmp_path):
     empty = np.full(grid.shape, -10, np.int16)
     with h5py.File(tmp_path / "dry.h5", "w") as file:
         create_chunked(file, "LEVEL", grid.shape, "<i2", -10)
-        write_chunks(file, "LEVEL", -10, lambda top, bottom: empty[top:bottom])
+        write_chunks(file, [("LEVEL", -10, lambda top, bottom: empty[top:bottom])])
     with h5py.File(tmp_path / "dry.h5") as file:
         assert _chunk_reader(file["LEVEL"]) is None  # a direct read would fail only now and then
         values = gather(file["LEVEL"], Pixels(grid, np.ones(grid.shape, bool)), (0, 0))

@@ -74,7 +74,7 @@ def test_edge_and_empty_chunks_read_back(tmp_path):
     values[:232, 232:] = -10
     with h5py.File(tmp_path / "x.h5", "w") as file:
         create_chunked(file, "x", values.shape, "<i2", -10)
-        write_chunks(file, "x", -10, lambda top, bottom: values[top:bottom])
+        write_chunks(file, [("x", -10, lambda top, bottom: values[top:bottom])])
     np.testing.assert_array_equal(lsasaf.stored(tmp_path / "x.h5")["x"], values)
 
 

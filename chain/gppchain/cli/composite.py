@@ -6,7 +6,7 @@ from contextlib import closing
 from gppchain.cli.argument_types import requested_days
 from gppchain.cli.cluster_options import requested_cluster
 from gppchain.cli.run import describe
-from gppchain.config.loading import load_config
+from gppchain.config.loading import load_config, with_settings
 from gppchain.dates.periods import period_of
 from gppchain.jobs.backfill import checked_stages, make_each, recorded
 from gppchain.jobs.shared_work import share_products
@@ -17,8 +17,7 @@ from gppchain.production.outcome import Policy
 def main(arguments: Namespace) -> int:
     days, config = requested_days(arguments), load_config(arguments.config)
     wanted = {key: getattr(arguments, key) for key in ("period", "statistic", "min_share", "partial")}
-    document = {key: value for key, value in config.document.items() if key.lower() != "composites"}
-    config = load_config(config.file, document | {"composites": [wanted]})
+    config = with_settings(config, composites=[wanted])
     (composite,) = config.settings.composites
     starts = sorted({period_of(day, composite.period)[0] for day in days})
     stages, policy, status = checked_stages(config, arguments.stage), Policy(force=arguments.force), 0

@@ -72,3 +72,9 @@ def _check_file_names(selector: Selector, config: Config) -> None:
             cause = "as another writer does. Remove one." if plain else "which is not a plain file name."
             raise selector.fault("writers", f"{writer.plugin.name!r} writes {name}, {cause}")
         seen.add(name)
+
+
+def with_settings(config: Config, **settings: object) -> Config:
+    """The configuration as if chain.yaml had these keys."""
+    document = {key: value for key, value in config.document.items() if key.lower() not in settings}
+    return load_config(config.file, document | settings)

@@ -23,7 +23,7 @@ from gppchain.version import __version__
 
 log = structlog.get_logger()
 
-CACHE_FORMAT = 2
+CACHE_FORMAT = 3
 MOST_FAULTS = 500
 SPARE_ENTRIES = 3
 MOST_HELD = 160

@@ -7,8 +7,9 @@ from gppchain.files.cache import Cache
 from gppchain.geography.grid import Grid
 from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.flags import Flag, Surface
-from gppchain.plugin.pixels import Pixels
+from gppchain.plugin.pixels import BAND_LINES, Pixels
 from gppchain.plugin.quantities import IGBP
+from gppchain.plugin.threads import in_parallel
 
 SHELF = ".land"
 LAKE, SPACE, UNKNOWN = 253, 254, 255  # beside the IGBP classes
@@ -42,9 +43,13 @@ class Land(Pixels):
     def flag_image(self, flags: Flags) -> Flags:
         """GPP_QF on the whole grid, from the flags of the vegetated pixels."""
         image = np.empty(self.grid.shape, np.uint16)
-        for top in range(0, self.grid.lines, 16):  # take() widens its indices: keep that in the CPU's cache
-            FLAGS_BY_CLASS.take(self._classes[top : top + 16], out=image[top : top + 16], mode="wrap")
-        image[self.mask] = flags
+
+        def fill_band(top: int) -> None:  # take() widens its indices, and a band of them fits in the CPU's cache
+            band = slice(top, top + BAND_LINES)
+            FLAGS_BY_CLASS.take(self._classes[band], out=image[band], mode="wrap")
+            image[band][self.mask[band]] = flags[self.in_rows(band.start, band.stop)]
+
+        in_parallel(fill_band, range(0, self.grid.lines, BAND_LINES))
         return image
 
     def _locate(self) -> Field:

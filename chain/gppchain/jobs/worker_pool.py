@@ -1,4 +1,4 @@
-"""Several workers on this machine, for days so small that their work is mostly Python, which threads cannot share."""
+"""A backfill on several workers of this machine. Processes share out Python's own work, which threads cannot."""
 
 import threading
 from collections import deque
@@ -12,27 +12,34 @@ from typing import TypeVar
 
 from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.config.checked import Config
+from gppchain.config.loading import with_settings
 from gppchain.jobs.backfill import make_each
 from gppchain.jobs.worker import Stopped, Worker
 from gppchain.plugin.records import Stage
-from gppchain.plugin.threads import cores
+from gppchain.plugin.threads import usual_threads
 from gppchain.production.kinds import Kinds
 from gppchain.production.outcome import Outcome, Policy
 
 T = TypeVar("T")
 MadeOnDay = tuple[date, list[Outcome]]
 
-MOST_WORKERS = 4  # they share a cache, which has room for a few days more than one window
-MOST_PIXELS = 200_000  # of the grid; a larger one has enough blocks for threads
-LEAST_DAYS = 90  # fewer would not pay for starting the workers
+SMALL_PIXELS = 200_000  # of a grid whose day is mostly Python's own work
+# The most workers, and the fewest days that pay for starting them. They share a cache that has room for a few days
+# more than one window, and each worker of a large grid takes much memory.
+FOR_SMALL, FOR_LARGE = (4, 90), (2, 6)
 AHEAD = 8  # days
 
 
+def _is_small(config: Config) -> bool:
+    return config.grid.lines * config.grid.columns <= SMALL_PIXELS
+
+
 def pool_size(config: Config, days: int) -> int:
-    """How many workers are worth having for so many days."""
-    if days < LEAST_DAYS or config.grid.lines * config.grid.columns > MOST_PIXELS:
+    """How many workers are worth having for so many days. Together they use the configured number of threads."""
+    if days < FOR_LARGE[1]:  # a daily run need not work out the grid here
         return 1
-    return min(config.settings.threads or cores(), MOST_WORKERS)
+    most, least_days = FOR_SMALL if _is_small(config) else FOR_LARGE
+    return min(usual_threads(config.settings.threads), most) if days >= least_days else 1
 
 
 def in_turn_with_pool(
@@ -40,11 +47,12 @@ def in_turn_with_pool(
 ) -> Generator[Outcome]:
     """The outcomes of `in_turn`, in its order.
 
-    `size` workers make the daily GPP. One more follows them with what is made from it, and another with the bulletins.
+    `size` workers make the daily GPP. One more follows with what is made from it, or two for a small grid.
     """
     kinds = Kinds(config)
     derived = [name for name in kinds if name != "GPP"]
-    steps = [["GPP"], *([name for name in derived if kinds[name].in_order == last] for last in (False, True))]
+    last = [name for name in derived if kinds[name].in_order and _is_small(config)]
+    steps = ["GPP"], [name for name in derived if name not in last], last
 
     def add(names: list[str], made: MadeOnDay, worker: Worker) -> MadeOnDay:
         day, outcomes = made
@@ -68,6 +76,7 @@ class _Pool:
 
     def __init__(self, config: Config, size: int) -> None:
         self._stop, self._own = threading.Event(), threading.local()
+        config = with_settings(config, threads=max(usual_threads(config.settings.threads) // size, 1))
         self._workers = [Worker(config, pulse=self._pulse, fork=True) for _ in range(size)]
         unclaimed = iter(self._workers)
         self._threads = ThreadPoolExecutor(size, initializer=lambda: setattr(self._own, "worker", next(unclaimed)))

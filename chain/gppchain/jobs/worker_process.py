@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from gppchain.production.engine import Engine
 
 PR_SET_PDEATHSIG = 1
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 class _Calls:
@@ -118,4 +118,5 @@ def _reuse_memory() -> None:
     """glibc would hand each block's arrays back to the kernel, and page faults would double the time to compute."""
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         tune(M_MMAP_THRESHOLD, 32 << 20)
-        tune(M_TRIM_THRESHOLD, 64 << 20)
+        tune(M_TRIM_THRESHOLD, 256 << 20)
+        tune(M_ARENA_MAX, 1)

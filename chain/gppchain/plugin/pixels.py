@@ -15,7 +15,7 @@ from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.threads import in_parallel
 
 BAND_LINES = 128
-BLOCK_PIXELS = 32768
+BLOCK_PIXELS = 65536
 
 
 def blocks(count: int) -> list[slice]:

@@ -57,10 +57,10 @@ class Product:
 
 def store(values: NDArray[Any], layer: Layer, out: NDArray[np.int16], flags: Flags) -> None:
     """Round a layer's values to what is stored. What int16 cannot hold is clipped and flagged."""
-    scaled = np.rint(values * np.float32(layer.scale))
-    least, most = layer.missing + 1, np.iinfo(np.int16).max
-    beyond = (scaled < least) | (scaled > most)
-    if beyond.any():
-        flags[beyond] |= np.uint16(Flag.CLIPPED)
+    scaled = values * np.float32(layer.scale)
+    np.rint(scaled, out=scaled)
+    least, most = layer.missing + 1, 32767
+    if np.fmin.reduce(scaled, initial=most) < least or np.fmax.reduce(scaled, initial=least) > most:
+        flags[(scaled < least) | (scaled > most)] |= np.uint16(Flag.CLIPPED)
         scaled = scaled.clip(least, most)
-    out[:] = np.fmax(scaled, layer.missing)  # NaN becomes the missing value
+    out[:] = np.fmax(scaled, layer.missing, out=scaled)  # NaN becomes the missing value

@@ -17,10 +17,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def usual_threads(configured: int | None) -> int:
+    return configured or min(cores(), MOST_BY_DEFAULT)
+
+
 def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`[function(item) for item in items]` on the configured number of threads, with the log context."""
     queue = list(items)
-    count = min(thread_limit.get() or min(cores(), MOST_BY_DEFAULT), len(queue))
+    count = min(usual_threads(thread_limit.get()), len(queue))
     if count <= 1:
         return [function(item) for item in queue]
     context = contextvars.copy_context()

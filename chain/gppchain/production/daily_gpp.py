@@ -80,7 +80,7 @@ class DailyGpp(Maker):
         with ExitStack() as cleanup:
             cleanup.callback(self._decoder.trim)
             land = self._decoder.land(statics)
-            decoded = self._decode(job, outcome.stage, land, statics, cleanup)
+            decoded = self._decode(job, outcome, land, statics, cleanup)
             faults = {key: fault for key, fault in decoded.items() if isinstance(fault, InputError)}
             if own := {name: str(fault) for (name, when), fault in faults.items() if when in (STATIC, day)}:
                 raise DayUnusable(own)
@@ -112,7 +112,7 @@ class DailyGpp(Maker):
             require_no_worse(self.workspace, outcome, content)
         return publish(outcome, job, content, staging)
 
-    def _decode(self, job: Job, stage: Stage, land: Land, statics: dict[str, Found], cleanup: ExitStack) -> Decoded:
+    def _decode(self, job: Job, outcome: Outcome, land: Land, statics: dict[str, Found], cleanup: ExitStack) -> Decoded:
         def decode(key: Key) -> Day | InputError:
             try:
                 entry = self._decoder.decoded(job.inputs[key], land, statics)
@@ -121,10 +121,13 @@ class DailyGpp(Maker):
             cleanup.callback(entry.close)
             return entry
 
-        keys = [key for key in job.inputs if key[0] in self._method.needs[stage]]
+        keys = [key for key in job.inputs if key[0] in self._method.needs[outcome.stage]]
+        if outcome.day.toordinal() % 2:
+            keys.reverse()  # two workers that begin on neighbouring days then decode half the window each
         # h5py's lock makes threads a loss where both the region and the files are small.
         large = len(land) > 4 * BLOCK_PIXELS or any(job.inputs[key].files[0].signature.size > 1 << 20 for key in keys)
-        return dict(zip(keys, in_parallel(decode, keys) if large else map(decode, keys), strict=True))
+        decoded = dict(zip(keys, in_parallel(decode, keys) if large else map(decode, keys), strict=True))
+        return {key: decoded[key] for key in job.inputs if key in decoded}
 
     def _windows(self, outcome: Outcome, decoded: Decoded) -> dict[str, Window]:
         windows: dict[str, Window] = {}

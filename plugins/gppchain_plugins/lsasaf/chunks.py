@@ -1,7 +1,7 @@
 """Inflates and deflates HDF5 chunks outside h5py's lock, and only those that hold wanted pixels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import h5py
@@ -16,6 +16,8 @@ DEFLATE, SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 DEFLATE_LEVEL = 1
 MOST_CHUNK_BYTES = 1 << 27
 LEAST_DIRECT_PIXELS = 5000
+
+Rows = Callable[[int, int], NDArray[Any]]
 
 
 def gather(dataset: Any, pixels: Pixels, origin: tuple[int, int]) -> NDArray[Any]:
@@ -77,10 +79,19 @@ def _chunk_reader(dataset: Any) -> Callable[[int, int], NDArray[Any]] | None:
         if not inflater.eof or len(raw) != size:
             raise ValueError(f"the chunk at line {row + 1}, column {column + 1} does not unpack")
         if SHUFFLE in filters:
-            raw = np.stack(list(raw.reshape(dtype.itemsize, -1)), axis=1)
+            raw = _unshuffled(raw.reshape(dtype.itemsize, -1))
         return np.ndarray(shape, dtype, raw)
 
     return read
+
+
+def _unshuffled(planes: NDArray[np.uint8]) -> NDArray[Any]:
+    """From all first bytes, all second bytes and so on, to the values' bytes in order."""
+    if len(planes) != 2:
+        return np.stack(list(planes), axis=1)
+    values = np.left_shift(planes[1], 8, dtype=np.uint16)  # several times quicker
+    values |= planes[0]
+    return values.astype("<u2", copy=False)
 
 
 def create_chunked(file: Any, name: str, shape: tuple[int, int], dtype: str, fill: int) -> Any:
@@ -89,26 +100,32 @@ def create_chunked(file: Any, name: str, shape: tuple[int, int], dtype: str, fil
     return file.create_dataset(name, shape, dtype, chunks=chunks, compression="gzip", shuffle=True, fillvalue=fill)
 
 
-def write_chunks(file: Any, name: str, fill: int, rows: Callable[[int, int], NDArray[Any]]) -> None:
-    """Fill such a dataset from `rows(top, bottom)`."""
-    dataset = h5py.h5d.open(file.id, name.encode())
-    shape = dataset.shape
-    height, width = min(CHUNK, shape[0]), min(CHUNK, shape[1])
+def write_chunks(file: Any, datasets: Sequence[tuple[str, int, Rows]]) -> None:
+    """Fill such datasets, all of one shape. Each is given by its name, its fill value and `rows(top, bottom)`."""
+    opened = [(h5py.h5d.open(file.id, name.encode()), fill, rows) for name, fill, rows in datasets]
+    lines = opened[0][0].shape[0]
 
-    def deflate_band(top: int) -> list[tuple[tuple[int, int], bytes]]:
-        band = rows(top, min(top + height, shape[0]))
-        filled = (band != fill).any(axis=0)
-        chunks = []
-        for left in range(0, shape[1], width):
-            if filled[left : left + width].any():  # an unwritten chunk reads as the fill value
-                piece = band[:, left : left + width]
-                shuffled = np.zeros((2, height, width), np.uint8)  # HDF5 stores edge chunks whole
-                low, high = shuffled[:, : piece.shape[0], : piece.shape[1]]
-                np.copyto(low, piece, casting="unsafe")
-                np.copyto(high, piece >> 8, casting="unsafe")
-                chunks.append(((top, left), isal_zlib.compress(shuffled.data, DEFLATE_LEVEL)))
-        return chunks
+    def write_band(top: int) -> None:
+        for dataset, fill, rows in opened:
+            for left, data in _deflated(rows(top, min(top + CHUNK, lines)), min(CHUNK, lines), fill).items():
+                dataset.write_direct_chunk((top, left), data)
 
-    for chunks in in_parallel(deflate_band, range(0, shape[0], height)):
-        for origin, data in chunks:
-            dataset.write_direct_chunk(origin, data)
+    in_parallel(write_band, range(0, lines, CHUNK))
+
+
+def _deflated(band: NDArray[Any], height: int, fill: int) -> dict[int, bytes]:
+    """A band's chunks by their first column, less those without a value, which read as the fill value anyway.
+
+    It shuffles them all at once, since threads lose time at every small step.
+    """
+    width = min(CHUNK, band.shape[1])
+    if len(band) < height or band.shape[1] % width:  # HDF5 stores edge chunks whole
+        band = np.pad(band, [(0, height - len(band)), (0, -band.shape[1] % width)], constant_values=fill)
+    filled = np.flatnonzero((band != fill).any(axis=0).reshape(-1, width).any(axis=1))
+    if not len(filled):
+        return {}
+    chunks = band.reshape(height, -1, width).swapaxes(0, 1)[filled[0] : filled[-1] + 1]
+    shuffled = np.empty((len(chunks), 2, height, width), np.uint8)
+    np.copyto(shuffled[:, 0], chunks, casting="unsafe")
+    np.copyto(shuffled[:, 1], chunks >> 8, casting="unsafe")
+    return {int(at * width): isal_zlib.compress(shuffled[at - filled[0]].data, DEFLATE_LEVEL) for at in filled}

@@ -29,9 +29,8 @@ def write(product: Product, path: Path, _options: Options) -> None:
     content = io.BytesIO(_blank(json.dumps(root), product.pixels.grid.shape, tuple(product.layers), product.flags_name))
     with h5py.File(content, "r+", libver=VERSIONS) as file:
         write_attributes(file, changing)
-        for layer in product.layers:
-            write_chunks(file, layer.name, layer.missing, partial(_rows, product, layer))
-        write_chunks(file, product.flags_name, NO_FLAGS, lambda top, bottom: product.flags[top:bottom])
+        layers = [(layer.name, layer.missing, partial(_rows, product, layer)) for layer in product.layers]
+        write_chunks(file, [*layers, (product.flags_name, NO_FLAGS, lambda top, bottom: product.flags[top:bottom])])
     path.write_bytes(content.getbuffer())
 
 
