@@ -23,18 +23,26 @@ class _Between(NamedTuple):
     days: int
     along: float
 
-    def blend(self, piece: Any, scale: Any) -> Field:
-        one, other = self.first[..., piece], self.second[..., piece]
-        return np.asarray(one * (np.float32(1 - self.along) / scale) + other * (np.float32(self.along) / scale))
+    def at(self, piece: Any) -> "_Between":
+        """At a slice or the indices of some pixels."""
+        first, second = (one[..., piece] if isinstance(piece, slice) else one.take(piece, -1) for one in self[:2])
+        return _Between(first, second, self.days, self.along)
 
-    def statistics(self, piece: Any) -> Field:
-        blend, none = self.blend(piece, SCALES), (self.first[0][:, piece] < 0) | (self.second[0][:, piece] < 0)
-        blend[0] = np.where(none, np.float32("nan"), blend[0])
-        blend[1] += 0 * blend[0]
+    def of(self, variable: int) -> "_Between":
+        return self._replace(first=self.first[:, variable, None], second=self.second[:, variable, None])
+
+    def blend(self, scale: Any) -> Field:
+        blend: Field = self.first * (np.float32(1 - self.along) / scale)
+        blend += self.second * (np.float32(self.along) / scale)
         return blend
 
-    def slope(self, piece: Any) -> Field:
-        return np.asarray((self.second[1][:, piece] - self.first[1][:, piece]) / np.float32(SCALE * self.days))
+    def statistics(self) -> Field:
+        blend = self.blend(SCALES)
+        np.copyto(blend[:2], np.nan, where=(self.first[0] | self.second[0]) < 0)
+        return blend
+
+    def slope(self) -> Field:
+        return np.asarray((self.second[1] - self.first[1]) / np.float32(SCALE * self.days))
 
 
 def normals_on(baseline: Baseline, day: date, extended: bool = False) -> Callable[[Any], Normals]:
@@ -43,23 +51,23 @@ def normals_on(baseline: Baseline, day: date, extended: bool = False) -> Callabl
     today = _between(read, NORMALS, day)
 
     def plain(piece: Any) -> Normals:
-        return Normals(today.statistics(piece), today.slope(piece), baseline.peak[piece])
+        there = today.at(piece)
+        return Normals(there.statistics(), there.slope(), baseline.peak[piece])
 
     if not extended:
         return plain
     more, changes = _between(read, MORE_NORMALS, day), _between(read, CHANGES, day)
     ahead = _between(read, NORMALS, day + timedelta(OUTLOOK_DAYS))
-    ahead = ahead._replace(first=ahead.first[:, GPP, None], second=ahead.second[:, GPP, None])
     spans, places = baseline.trends
 
     def with_extension(piece: Any) -> Normals:
-        normals, trending = plain(piece), np.flatnonzero(spans[0, piece])
-        trends = Trends(trending, spans[:, piece][:, trending], changes.blend(places[piece][trending], SCALE))
+        normals, there, trending = plain(piece), more.at(piece), np.flatnonzero(spans[0, piece])
+        trends = Trends(trending, spans[:, piece][:, trending], changes.at(places[piece][trending]).blend(SCALE))
         return replace(
             normals,
-            statistics=np.concatenate([normals.statistics, more.statistics(piece)], axis=1),
-            slope=np.concatenate([normals.slope, more.slope(piece)]),
-            extension=Extension(ahead.statistics(piece)[1, 0], trends, day.year),
+            statistics=np.concatenate([normals.statistics, there.statistics()], axis=1),
+            slope=np.concatenate([normals.slope, there.slope()]),
+            extension=Extension(ahead.at(piece).of(GPP).statistics()[1, 0], trends, day.year),
         )
 
     return with_extension

@@ -14,7 +14,7 @@ from gppchain.files.array_files import Arrays
 from gppchain.plugin.arrays import Field, Flags, flag_where
 from gppchain.plugin.drought import Evidence
 from gppchain.plugin.flags import Flag, Surface
-from gppchain.plugin.pixels import blocks
+from gppchain.plugin.pixels import STACKED_PIXELS, blocks
 from gppchain.plugin.product import store
 from gppchain.plugin.records import Indicator, Layer
 from gppchain.plugin.threads import in_parallel
@@ -76,7 +76,7 @@ def layers_of(indicator: Selected[Indicator], today: list[Standing], history: li
     """The stored values and the flags. `today` has an item for each block of pixels, and `history` for each day."""
     count, silent = len(history[-1][OBSERVED]), not history[-1][OBSERVED].any()
     stored = {layer.name: np.empty(count, np.int16) for layer in layers_for(indicator)}
-    flags, pieces = np.empty(count, np.uint16), blocks(count)
+    flags, pieces = np.empty(count, np.uint16), blocks(count, STACKED_PIXELS)
 
     def one(number: int) -> None:
         piece = pieces[number]

@@ -21,7 +21,6 @@ from gppchain.files.array_files import Arrays
 from gppchain.files.cache import DERIVED, Cache
 from gppchain.plugin.arrays import Field
 from gppchain.plugin.records import Indicator
-from gppchain.plugin.threads import thread_limit
 
 
 class Hindcast:
@@ -59,12 +58,7 @@ class Hindcast:
         return np.asarray(states + judge(self._indicator, history).level * (states == normals.JUDGED), np.intp)
 
     def _means(self, day: date) -> tuple[Field, Field]:
-        self._read(day, 0)  # this may read a month of products, with all threads
-        limit = thread_limit.set(1)  # the rest is in memory, where threads cost more than they save
-        try:
-            self._sums.move_to(day, self._digests, self._read)
-        finally:
-            thread_limit.reset(limit)
+        self._sums.move_to(day, self._digests, self._read)
         return self._sums.means(slice(None))
 
     def _remember(self, day: date) -> tuple[Standing, Arrays]:

@@ -54,6 +54,8 @@ def find_trends(years: NDArray[Any], means: Field) -> Trends:
 
 def without_trends(statistics: Field, trends: Trends, year: Any) -> Field:
     """The normals `[statistic, variable, pixel]` as they apply in a year. `trends` has the changes for one day."""
+    if not len(trends.pixels):
+        return statistics
     samples, mean, spread = statistics[..., trends.pixels]
     at_start, at_end, explained = trends.changes
     moved = np.maximum(mean + at_start + (at_end - at_start) * _progress(year, *trends.spans), 0)

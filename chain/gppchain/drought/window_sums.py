@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gppchain.drought.normals import LONG_DAYS
 from gppchain.drought.windows import PLAIN, Rows, Window, window_means
 from gppchain.plugin.arrays import Field
+from gppchain.plugin.pixels import blocks
 from gppchain.plugin.threads import in_parallel
 
 Layers = list[NDArray[np.int16]]
@@ -20,6 +21,7 @@ DayReader = Callable[[date, int], Layers]  # a day's stored values of so many of
 
 # A small region's days stay in memory until they leave the windows, since opening a file costs more than its values.
 MOST_KEPT_PIXELS = 100_000
+ADDED_PIXELS = 1 << 17
 
 
 class WindowSums:
@@ -61,10 +63,9 @@ class WindowSums:
         keys = sorted(signs)
         for start in range(0, len(keys), 4):
             batch = keys[start : start + 4]
-            found = map(read_day, batch) if self._keeping else in_parallel(read_day, batch)
+            found = list(map(read_day, batch)) if self._keeping else in_parallel(read_day, batch)
+            self._add([(layers, signs[key]) for key, layers in zip(batch, found, strict=True) if layers])
             for key, layers in zip(batch, found, strict=True):
-                if layers:
-                    self._add(layers, signs[key])
                 if len(layers) > 1 and key == str(day):
                     self._seen = key, digests[key], _observed(layers)
                 if self._keeping:
@@ -86,13 +87,20 @@ class WindowSums:
         layers = read(day, 2) if str(day) in digests else []
         return _observed(layers) if layers else np.zeros(len(self), bool)
 
-    def _add(self, layers: Layers, signs: Mapping[int, int]) -> None:
-        for number, sign in signs.items():
-            window, change = self._windows[number], np.add if sign > 0 else np.subtract
-            self.rows[number] = [
-                change(row, term, out=row if row.flags.writeable else None)  # a row from the cache is read-only
-                for row, term in zip(self.rows[number], window.terms(*layers[: window.layers]), strict=True)
-            ]
+    def _add(self, days: list[tuple[Layers, Mapping[int, int]]]) -> None:
+        """Each day comes with the windows that it enters (1) or leaves (-1)."""
+        if not all(row.flags.writeable for rows in self.rows for row in rows):  # they come from the cache
+            self.rows = [in_parallel(np.copy, rows) for rows in self.rows]
+
+        def add(piece: slice) -> None:
+            for layers, signs in days:
+                for number, sign in signs.items():
+                    window, change = self._windows[number], np.add if sign > 0 else np.subtract
+                    terms = window.terms(*(layer[piece] for layer in layers[: window.layers]))
+                    for row, term in zip(self.rows[number], terms, strict=True):
+                        change(row[piece], term, out=row[piece])
+
+        in_parallel(add, blocks(len(self), ADDED_PIXELS))
 
 
 @lru_cache(maxsize=2 * LONG_DAYS)

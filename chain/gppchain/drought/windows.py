@@ -23,7 +23,7 @@ class Window(NamedTuple):
 
 
 def _alone(values: NDArray[Any]) -> Rows:
-    return [values.clip(0), values >= 0]
+    return [np.maximum(values, 0), values >= 0]
 
 
 def _paired(pet: NDArray[Any], aet: NDArray[Any]) -> Rows:
@@ -48,21 +48,25 @@ def windows_for(extended: bool) -> Sequence[Window]:
 
 def window_means(sums: Sequence[Rows]) -> tuple[Field, Field]:
     """`[variable, pixel]` from the sums of each window, and the mean PET of 28 days. A window needs half its days."""
-    short, long, *more = ([row.astype(np.float32) for row in rows] for rows in sums)
-    ratio, mean_pet = _ratio(short[:3], SHORT_DAYS)
-    means = [ratio, _mean(short[3:], SHORT_DAYS, "GPP"), _mean(long, LONG_DAYS, "PET")]
-    if more:
-        canopy, week = more
-        means += [_mean(canopy, SHORT_DAYS, "FAPAR"), _ratio(week, WEEK_DAYS)[0]]
+    short, long, *more = sums
+    with np.errstate(all="ignore"):
+        ratio, mean_pet = _ratio(short[:3], SHORT_DAYS)
+        means = [ratio, _mean(short[3:], SHORT_DAYS, "GPP"), _mean(long, LONG_DAYS, "PET")]
+        if more:
+            canopy, week = more
+            means += [_mean(canopy, SHORT_DAYS, "FAPAR"), _ratio(week, WEEK_DAYS)[0]]
     return np.array(means), mean_pet
 
 
 def _mean(sums: Rows, length: int, layer: str) -> Field:
     total, days = sums
-    return np.asarray(total / np.where(2 * days >= length, days * np.float32(SCALES[layer]), np.float32("nan")))
+    mean: Field = np.divide(total, days * np.float32(SCALES[layer]), dtype=np.float32)
+    mean[days < (length + 1) // 2] = np.nan
+    return mean
 
 
 def _ratio(sums: Rows, length: int) -> tuple[Field, Field]:
     """The ratio of sums, since a mean of daily ratios is ruled by the dullest days. Also the mean PET."""
-    mean_pet = _mean(sums[1:], length, "PET")
-    return sums[0] / np.where(mean_pet >= LEAST_PET_MM, sums[1], np.float32("nan")), mean_pet
+    ratio, mean_pet = np.divide(sums[0], sums[1], dtype=np.float32), _mean(sums[1:], length, "PET")
+    ratio[~(mean_pet >= LEAST_PET_MM)] = np.nan
+    return ratio, mean_pet

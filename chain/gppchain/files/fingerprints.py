@@ -11,7 +11,7 @@ import xxhash
 from gppchain.files.database import Database
 
 MOST_REMEMBERED = 100_000
-LEAST_REMEMBERED_BYTES = 500_000  # a smaller file is read sooner than its digest is stored
+LEAST_REMEMBERED_BYTES = 100_000  # a smaller file is read sooner than its digest is stored
 SCHEMA = """
 PRAGMA synchronous = OFF;
 CREATE TABLE IF NOT EXISTS digests (path BLOB PRIMARY KEY, signature TEXT, digest TEXT);

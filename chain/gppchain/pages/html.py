@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -33,11 +34,31 @@ def _day(day: date | str, form: str = "%B %Y") -> str:
     return f"{day.day}\N{NO-BREAK SPACE}{day:{form}}"
 
 
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Compiling the templates takes longer than filling them. If their cache fails, they are just compiled again."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled_templates() -> _Compiled | None:
+    """In a temporary folder that Jinja makes, and refuses unless it is private to this user."""
+    with suppress(OSError, RuntimeError):
+        return _Compiled(pattern=f"gppchain-{jinja2.__version__}-%s")
+    return None
+
+
 @lru_cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
+        bytecode_cache=_compiled_templates(),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -15,12 +15,13 @@ from gppchain.plugin.arrays import Field, Flags
 from gppchain.plugin.threads import in_parallel
 
 BAND_LINES = 128
-BLOCK_PIXELS = 65536
+BLOCK_PIXELS = 65536  # threads lose time at every step, so fewer and longer steps are quicker
+STACKED_PIXELS = 32768  # for work on several variables at once
 
 
-def blocks(count: int) -> list[slice]:
+def blocks(count: int, size: int = BLOCK_PIXELS) -> list[slice]:
     """Cut a number of pixels into the pieces that are computed at a time."""
-    return [slice(start, min(start + BLOCK_PIXELS, count)) for start in range(0, count, BLOCK_PIXELS)]
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 class Pixels:

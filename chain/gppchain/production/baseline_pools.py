@@ -24,7 +24,7 @@ from gppchain.drought.windows import EXTENDED
 from gppchain.errors import InputError
 from gppchain.files.array_files import ArrayFile, Damaged, load_arrays, save_arrays
 from gppchain.plugin.arrays import Field
-from gppchain.plugin.pixels import blocks
+from gppchain.plugin.pixels import STACKED_PIXELS, blocks
 from gppchain.plugin.threads import in_parallel
 
 
@@ -42,7 +42,10 @@ class StoredPools:
         return np.zeros((3, ALL_VARIABLES, self._pixels), np.float32)
 
     def add(self, year: int, knot: int, pool: Field) -> None:
-        means = {str(piece.start): pool_means(pool[..., piece]).astype(np.float16) for piece in blocks(self._pixels)}
+        means = {
+            str(piece.start): pool_means(pool[..., piece]).astype(np.float16)
+            for piece in blocks(self._pixels, STACKED_PIXELS)
+        }
         save_arrays(self._folder / f"{knot}-{year}", self._folder, means, durable=True)
         # The totals come last, because they say that the pool is done.
         totals, years = self._totals(knot)
@@ -57,7 +60,7 @@ class StoredPools:
         """For one block of pixels after another. The band's first pixel is number `start` of the baseline."""
         if len(years) < 2 * LEAST_YEARS_EACH_SIDE:
             return
-        for piece in blocks(self._pixels):
+        for piece in blocks(self._pixels, STACKED_PIXELS):
             means = np.full((len(years), KNOTS, ALL_VARIABLES, piece.stop - piece.start), np.nan, np.float16)
             for year, knot in self.done:
                 if year in years:
@@ -111,4 +114,4 @@ def _add_day(sums: WindowSums, pools: list[Field]) -> None:
         for pool in pools:
             pool[..., piece] += todays
 
-    in_parallel(add, blocks(len(sums)))
+    in_parallel(add, blocks(len(sums), STACKED_PIXELS))

@@ -20,7 +20,7 @@ from gppchain.files.array_files import Arrays
 from gppchain.files.cache import DERIVED
 from gppchain.files.fingerprints import digest_of
 from gppchain.inputs.catalogue import STATIC, Found, Key, found_file
-from gppchain.plugin.pixels import blocks
+from gppchain.plugin.pixels import STACKED_PIXELS, blocks
 from gppchain.plugin.records import Stage
 from gppchain.plugin.threads import in_parallel
 from gppchain.production.baseline_use import AGAINST, accepted_baseline, read_day
@@ -62,7 +62,7 @@ class DroughtProduct(Maker):
         baseline, baseline_digest = accepted_baseline(self.workspace)
         digests = {day: digest(found.files[0]) for (name, day), found in job.inputs.items() if name == "GPP"}
         identity = digest_of([__version__, baseline_digest, self.recipe])
-        sums, pieces = self._take_sums(identity, len(baseline.pixels)), blocks(len(baseline.pixels))
+        sums, pieces = self._take_sums(identity, len(baseline.pixels)), blocks(len(baseline.pixels), STACKED_PIXELS)
 
         def read(day: date, count: int) -> Layers:
             path = job.inputs["GPP", str(day)].files[0].path

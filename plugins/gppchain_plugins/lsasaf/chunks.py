@@ -91,7 +91,7 @@ def _unshuffled(planes: NDArray[np.uint8]) -> NDArray[Any]:
         return np.stack(list(planes), axis=1)
     values = np.left_shift(planes[1], 8, dtype=np.uint16)  # several times quicker
     values |= planes[0]
-    return values.astype("<u2", copy=False)
+    return np.asarray(values, "<u2")
 
 
 def create_chunked(file: Any, name: str, shape: tuple[int, int], dtype: str, fill: int) -> Any:
