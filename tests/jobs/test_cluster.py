@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from gppchain.jobs.cluster import runs_of
+from gppchain.jobs.shared_work import runs_of
 from tests.support import lsasaf
 from tests.support.service import until
 from tests.support.site import COMMAND, DAY, Site, days, parse_logs

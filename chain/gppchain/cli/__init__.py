@@ -12,7 +12,7 @@ from importlib import import_module
 
 from gppchain.cli.arguments import parse_arguments
 from gppchain.errors import ChainError, ConfigError
-from gppchain.start_up import start_lightly
+from gppchain.start_up import tune_process
 
 INTERRUPTED = 130
 
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _print_any_text()
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
 
-    start_lightly()
+    tune_process()
     import structlog
 
     from gppchain.logs.secrets import scrub

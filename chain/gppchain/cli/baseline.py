@@ -3,9 +3,9 @@
 from argparse import Namespace
 from contextlib import closing
 
-from gppchain.cli.cluster_options import requested_cluster
-from gppchain.cli.past_seasons import prepare_for_bulletins
+from gppchain.cli.past_products import prepare_for_bulletins, prepare_for_next_day
 from gppchain.cli.progress import go_through
+from gppchain.cli.teams import team_for_reading
 from gppchain.config.loading import load_config
 from gppchain.drought.bands import band_count
 from gppchain.jobs.shared_work import share_baseline
@@ -17,15 +17,16 @@ ADVISED_YEARS = 10
 
 def main(arguments: Namespace) -> int:
     config = load_config(arguments.config)
-    with closing(Workspace(config)) as workspace:
+    with team_for_reading(arguments, config) as team, closing(Workspace(config)) as workspace:
         build = Build(workspace, arguments.first, arguments.last, for_seasons=bool(config.indicator))
         if due := build.is_due(force=arguments.force):
-            steps = len(build.days) * band_count(config.grid)
-            with requested_cluster(arguments, config) as cluster:
-                if cluster:
-                    go_through(share_baseline(cluster, config, list(build.years)), steps, lambda days: ("totals", days))
-                go_through(build.run(force=True), steps, lambda day: (str(day), 1))
-                prepare_for_bulletins(workspace, cluster)
+            bands = band_count(config.grid)
+            steps = bands * len(build.days)
+            if team:
+                go_through(share_baseline(team, bands, list(build.years)), steps, lambda days: ("adding up", days))
+            go_through(build.run(force=True), steps, lambda day: ("checking" if team else str(day), 1))
+            prepare_for_bulletins(workspace, team)
+            prepare_for_next_day(workspace)
     print(f"{build.path} {'is written' if due else 'is up to date'}. Products by year:")
     print(", ".join(f"{year}: {count}" for year, count in build.years.items()))
     if sum(map(bool, build.years.values())) < ADVISED_YEARS:

@@ -4,8 +4,8 @@ from argparse import Namespace
 from contextlib import closing
 
 from gppchain.cli.argument_types import requested_days
-from gppchain.cli.cluster_options import requested_cluster
 from gppchain.cli.run import describe
+from gppchain.cli.teams import requested_cluster
 from gppchain.config.loading import load_config, with_settings
 from gppchain.dates.periods import period_of
 from gppchain.jobs.backfill import checked_stages, make_each, recorded

@@ -8,9 +8,9 @@ from datetime import date
 from functools import partial
 
 from gppchain.archive.paths import bulletin_days, bulletin_paths
-from gppchain.cli.cluster_options import requested_cluster
-from gppchain.cli.past_seasons import prepare_for_bulletins
+from gppchain.cli.past_products import prepare_for_bulletins
 from gppchain.cli.progress import with_progress
+from gppchain.cli.teams import requested_cluster
 from gppchain.config.checked import Config
 from gppchain.config.history import first_day, last_day
 from gppchain.config.loading import load_config

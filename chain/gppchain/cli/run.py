@@ -8,13 +8,14 @@ from datetime import date
 
 from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.cli.argument_types import requested_days
-from gppchain.cli.cluster_options import requested_cluster
 from gppchain.cli.progress import with_progress
+from gppchain.cli.teams import requested_cluster
 from gppchain.config.checked import Config
 from gppchain.config.loading import load_config
 from gppchain.jobs.backfill import checked_stages, in_turn, recorded
+from gppchain.jobs.pooled_backfill import is_worth_a_pool, on_pools
+from gppchain.jobs.shared_work import share_products
 from gppchain.jobs.worker import Worker
-from gppchain.jobs.worker_pool import in_turn_with_pool, pool_size
 from gppchain.plugin.records import Stage
 from gppchain.production.kinds import Kinds
 from gppchain.production.outcome import Outcome, Policy
@@ -48,14 +49,12 @@ def _outcomes(config: Config, days: list[date], stages: list[Stage], arguments: 
         return
     with requested_cluster(arguments, config) as cluster:
         if cluster:
-            from gppchain.jobs.shared_work import share_products
-
             kinds = Kinds(config)
             products = [product for day in days for product in kinds.due_on(day, stages)]
             yield from recorded(config, share_products(cluster, config, products, policy))
             restore_latest(config)
-        elif (size := pool_size(config, len(days))) > 1:
-            with closing(in_turn_with_pool(config, size, days, stages, policy)) as outcomes:
+        elif is_worth_a_pool(config, len(days)):
+            with closing(on_pools(config, days, stages, policy)) as outcomes:
                 yield from recorded(config, outcomes)
         else:
             with closing(Worker(config, fork=True)) as worker:

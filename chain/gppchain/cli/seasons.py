@@ -5,8 +5,8 @@ from argparse import Namespace
 from contextlib import closing
 
 from gppchain.archive.paths import edge_of_archive
-from gppchain.cli.cluster_options import requested_cluster
-from gppchain.cli.past_seasons import caught_up
+from gppchain.cli.past_products import caught_up
+from gppchain.cli.teams import team_for_reading
 from gppchain.config.loading import load_config
 from gppchain.drought.seasons import Season, seasons_of
 from gppchain.errors import ChainError, ConfigError
@@ -23,8 +23,8 @@ def main(arguments: Namespace) -> int:
     first, last = (edge_of_archive(config, newest=newest, stage=stage) for newest in (False, True))
     if not (first and last):
         raise ChainError(f"{config.settings.output_dir / stage}: it has no products. Make some with `gppchain run`.")
-    with closing(Workspace(config)) as workspace, requested_cluster(arguments, config) as cluster:
-        seasons = caught_up(workspace, cluster, last)
+    with team_for_reading(arguments, config) as team, closing(Workspace(config)) as workspace:
+        seasons = caught_up(workspace, team, last)
         records = seasons.up_to(last)
     rows = [
         [region.name, region.code, *season, region.parent]

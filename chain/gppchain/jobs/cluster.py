@@ -73,7 +73,7 @@ def carry_out(setting: Setting, number: int, job: Callable[[Worker], Iterable[An
         # A cache of its own, on local disk: jobs would evict each other's windows from a shared one.
         cache = stack.enter_context(tempfile.TemporaryDirectory(dir=dask.get_worker().local_directory))
         stack.enter_context(structlog.contextvars.bound_contextvars(**setting.context))
-        worker = stack.enter_context(closing(Worker(replace(config, state_dir=Path(cache)))))
+        worker = stack.enter_context(closing(Worker(replace(config, state_dir=Path(cache)), persistent=True)))
         for place, result in enumerate(job(worker)):
             channel.put(pickle.dumps((number, place, result)))
             if not setting.token.exists():

@@ -7,23 +7,20 @@ from contextlib import closing
 from contextvars import copy_context
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING
 
 from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.config.checked import Config
 from gppchain.config.history import CHARTED, first_day, last_day, oldest_recent_day, stages_of
 from gppchain.dates.days import days_between
+from gppchain.drought.bands import band_count
 from gppchain.errors import ConfigError, InputAbsent, InputError, StorageError
 from gppchain.jobs.ledger import Ledger
 from gppchain.jobs.prefetching import RESUME, Prefetcher
-from gppchain.jobs.shared_work import SHORTEST_RUN, STEP_S, runs_of, share_baseline, share_products
+from gppchain.jobs.shared_work import SHORTEST_RUN, STEP_S, Team, runs_of, share_baseline, share_products
 from gppchain.jobs.worker import Worker
 from gppchain.plugin.records import Stage
 from gppchain.production.kinds import Kinds, ProductKey
 from gppchain.production.outcome import Outcome, Policy
-
-if TYPE_CHECKING:
-    from gppchain.jobs.cluster import Cluster
 
 DAYS_AT_A_TIME = 32  # these are made while the next ones are fetched
 
@@ -36,7 +33,7 @@ class Preparation:
         days: The days to work on: those, the unfinished ones, and the recent ones, whose inputs may have changed.
     """
 
-    def __init__(self, config: Config, say: Callable[[str], None], cluster: "Cluster | None" = None) -> None:
+    def __init__(self, config: Config, say: Callable[[str], None], cluster: Team | None = None) -> None:
         first, last = first_day(config), last_day(config)
         if first is None or first > last:
             raise ConfigError(
@@ -101,7 +98,7 @@ class Preparation:
         self.worker.refresh()
         years = self.worker.call("baseline_years_to_build")
         if years and self._cluster:
-            deque(share_baseline(self._cluster, self._config, years), maxlen=0)
+            deque(share_baseline(self._cluster, band_count(self._config.grid), years), maxlen=0)
         while years and not self.worker.call("build_baseline", years, STEP_S):
             pass
         return bool(years)

@@ -4,30 +4,26 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING
 
 from gppchain.errors import TaskLost
-from gppchain.jobs.shared_work import runs_of
+from gppchain.jobs.shared_work import Team, runs_of
 from gppchain.jobs.worker import Worker
 from gppchain.production.seasons_products import Rows
 from gppchain.production.seasons_record import SeasonsRecord
 
-if TYPE_CHECKING:
-    from gppchain.jobs.cluster import Cluster
 
-
-def read_past_products(record: SeasonsRecord, newest: date, cluster: "Cluster | None") -> Iterator[date]:
+def read_past_products(record: SeasonsRecord, newest: date, team: Team | None) -> Iterator[date]:
     """Yields each month as it is stored. What is left undone, the record reads for itself when it is asked."""
     products = record.products
     unread = {month: products.means.lacking(month, products.marks(month)) for month in record.months(newest)}
-    if cluster is None:
+    if team is None:
         for month, days in unread.items():
             products.keep(month, ((day, products.rows(day)) for day in days))
             yield month
         return
     months = [days for days in unread.values() if days]
     with suppress(TaskLost):
-        for rows in cluster.share([partial(_read_months, run) for run in runs_of(months, cluster.slots)]):
+        for rows in team.share([partial(_read_months, run) for run in runs_of(months, team.slots)]):
             products.keep(month := rows[0][0].replace(day=1), rows)
             yield month
 

@@ -29,8 +29,8 @@ LONGEST_LINE = 4000
 START = """
 import sys
 sys.path[:] = sys.argv[3:]
-from gppchain.start_up import start_lightly
-start_lightly()
+from gppchain.start_up import tune_process
+tune_process()
 from gppchain.jobs.worker_process import main
 main()
 """
@@ -40,21 +40,32 @@ class Stopped(BaseException):
     """For a `pulse` to raise. It unwinds a worker's thread when the command ends."""
 
 
+class _Killed(PluginError):
+    """Something other than its parent has killed a worker's process."""
+
+
 class Worker:
     """Starts its process when first needed, and again after it has died.
 
     Args:
         pulse: Called ten times a second during a call. An exception that it raises kills the job.
         fork: Fork the first process now, which saves importing everything twice. Only safe without threads.
+        persistent: If the process is killed from outside, make the call once more in a new one.
     """
 
     def __init__(
-        self, config: Config, *, read_only: bool = False, pulse: Callable[[], None] = lambda: None, fork: bool = False
+        self,
+        config: Config,
+        *,
+        read_only: bool = False,
+        pulse: Callable[[], None] = lambda: None,
+        fork: bool = False,
+        persistent: bool = False,
     ) -> None:
         self.config = config
         self.sink: Callable[[stream.Event], None] = stream.emit
         self._read_only = read_only
-        self._pulse = pulse
+        self._pulse, self._persistent = pulse, persistent
         self._process = _Process(config, read_only, fork=True) if fork and sys.platform == "linux" else None
         self._jobs = 0
 
@@ -88,6 +99,12 @@ class Worker:
 
     def call(self, method: str, *arguments: Any, seconds: float | None = None) -> Any:
         """The result of the process's method. Raises what it raised, or PluginError if it had to be killed."""
+        if self._persistent:
+            with suppress(_Killed):
+                return self._call(method, arguments, seconds)
+        return self._call(method, arguments, seconds)
+
+    def _call(self, method: str, arguments: tuple[Any, ...], seconds: float | None) -> Any:
         if self._process and not self._process.alive():
             self.close()
         if self._process is None:
@@ -112,7 +129,7 @@ class Worker:
                 try:
                     kind, content = process.connection.recv()
                 except (EOFError, OSError):
-                    raise PluginError(self._death(process)) from None
+                    raise self._death(process) from None
                 if kind == "log":
                     self.sink(content)
                 elif kind == "secrets":
@@ -123,7 +140,7 @@ class Worker:
             elif ready:
                 process.log_output()
             elif not process.alive():  # a child of its own may hold the pipes open
-                raise PluginError(self._death(process))
+                raise self._death(process)
             self._pulse()
             if time.monotonic() > limit:
                 raise PluginError(
@@ -137,12 +154,13 @@ class Worker:
                 )
 
     @staticmethod
-    def _death(process: "_Process") -> str:
+    def _death(process: "_Process") -> PluginError:
         status = process.wait(1)
         process.log_output()
         how = f"by {signal.strsignal(-status)} (signal {-status})" if status and status < 0 else f"with status {status}"
         hint = "The system may have run out of memory" if status == -signal.SIGKILL else "A plugin or library crashed"
-        return f"the worker process ended {how}. {hint}; see the lines before this one."
+        kind = _Killed if status == -signal.SIGKILL else PluginError
+        return kind(f"the worker process ended {how}. {hint}; see the lines before this one.")
 
 
 class _Process:

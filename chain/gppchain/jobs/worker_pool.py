@@ -1,85 +1,44 @@
-"""A backfill on several workers of this machine. Processes share out Python's own work, which threads cannot."""
+"""Several workers on this machine. Processes share out Python's own work, which threads cannot."""
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
 from contextvars import copy_context
-from datetime import date
-from functools import partial
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
-from gppchain.archive.latest_bulletin import restore_latest
 from gppchain.config.checked import Config
 from gppchain.config.loading import with_settings
-from gppchain.jobs.backfill import make_each
 from gppchain.jobs.worker import Stopped, Worker
-from gppchain.plugin.records import Stage
 from gppchain.plugin.threads import usual_threads
-from gppchain.production.kinds import Kinds
-from gppchain.production.outcome import Outcome, Policy
 
 T = TypeVar("T")
-MadeOnDay = tuple[date, list[Outcome]]
 
 SMALL_PIXELS = 200_000  # of a grid whose day is mostly Python's own work
-# The most workers, and the fewest days that pay for starting them. They share a cache that has room for a few days
-# more than one window, and each worker of a large grid takes much memory.
-FOR_SMALL, FOR_LARGE = (4, 90), (2, 6)
-AHEAD = 8  # days
+# They share a cache that has room for a few days more than one window, and a large grid's worker takes much memory.
+MOST_FOR_SMALL, MOST_FOR_LARGE = 4, 2
+AHEAD = 8  # items
 
 
-def _is_small(config: Config) -> bool:
+def is_small(config: Config) -> bool:
     return config.grid.lines * config.grid.columns <= SMALL_PIXELS
 
 
-def pool_size(config: Config, days: int) -> int:
-    """How many workers are worth having for so many days. Together they use the configured number of threads."""
-    if days < FOR_LARGE[1]:  # a daily run need not work out the grid here
-        return 1
-    most, least_days = FOR_SMALL if _is_small(config) else FOR_LARGE
-    return min(usual_threads(config.settings.threads), most) if days >= least_days else 1
+def pool_size(config: Config) -> int:
+    return min(usual_threads(config.settings.threads), MOST_FOR_SMALL if is_small(config) else MOST_FOR_LARGE)
 
 
-def in_turn_with_pool(
-    config: Config, size: int, days: list[date], stages: list[Stage], policy: Policy
-) -> Generator[Outcome]:
-    """The outcomes of `in_turn`, in its order.
+class WorkerPool:
+    """The workers divide the configured threads. They are forks, so make every pool before any is used."""
 
-    `size` workers make the daily GPP. One more follows with what is made from it, or two for a small grid.
-    """
-    kinds = Kinds(config)
-    derived = [name for name in kinds if name != "GPP"]
-    last = [name for name in derived if kinds[name].in_order and _is_small(config)]
-    steps = ["GPP"], [name for name in derived if name not in last], last
-
-    def add(names: list[str], made: MadeOnDay, worker: Worker) -> MadeOnDay:
-        day, outcomes = made
-        return day, [
-            *outcomes,
-            *make_each([one for one in kinds.due_on(day, stages) if one[2] in names], policy, worker),
-        ]
-
-    with ExitStack() as stack:
-        line: Iterator[MadeOnDay] = ((day, []) for day in days)
-        for names in filter(None, steps):  # no thread starts before the loop below, so each worker can be a fork
-            pool = stack.enter_context(closing(_Pool(config, size if "GPP" in names else 1)))
-            line = pool.map(partial(add, names), line)
-        for _, outcomes in line:
-            yield from sorted(outcomes, key=lambda outcome: stages.index(outcome.stage))
-    restore_latest(config)
-
-
-class _Pool:
-    """Each worker is driven by a thread of its own, since a worker ends with the thread that started it."""
-
-    def __init__(self, config: Config, size: int) -> None:
-        self._stop, self._own = threading.Event(), threading.local()
-        config = with_settings(config, threads=max(usual_threads(config.settings.threads) // size, 1))
-        self._workers = [Worker(config, pulse=self._pulse, fork=True) for _ in range(size)]
+    def __init__(self, config: Config, slots: int) -> None:
+        self.slots, self._stop, self._own = slots, threading.Event(), threading.local()
+        config = with_settings(config, threads=max(usual_threads(config.settings.threads) // slots, 1))
+        self._workers = [Worker(config, pulse=self._pulse, fork=True) for _ in range(slots)]
+        # Each has a thread of its own, since a process that replaces it ends with the thread that started it.
         unclaimed = iter(self._workers)
-        self._threads = ThreadPoolExecutor(size, initializer=lambda: setattr(self._own, "worker", next(unclaimed)))
+        self._threads = ThreadPoolExecutor(slots, initializer=lambda: setattr(self._own, "worker", next(unclaimed)))
 
     def close(self) -> None:
         self._stop.set()
@@ -91,10 +50,31 @@ class _Pool:
         """The results in order. It works only a little ahead of the caller."""
         begun = deque[Future[T]]()
         for item in items:
-            begun.append(self._threads.submit(copy_context().run, lambda one: job(one, self._own.worker), item))
+            begun.append(self._submit(job, item))
             if len(begun) > AHEAD:
                 yield begun.popleft().result()
         yield from (future.result() for future in begun)
+
+    def share(self, jobs: Sequence[Callable[[Worker], Iterable[T]]]) -> Iterator[T]:
+        """What the jobs yield, as it comes."""
+        channel, running = SimpleQueue[T | Future[None]](), len(jobs)
+
+        def carry_out(job: Callable[[Worker], Iterable[T]], worker: Worker) -> None:
+            for result in job(worker):
+                channel.put(result)
+
+        for job in jobs:
+            self._submit(carry_out, job).add_done_callback(channel.put)
+        while running:
+            if isinstance(message := channel.get(), Future):
+                running -= 1
+                message.result()
+            else:
+                yield message
+
+    def _submit(self, job: Callable[[Any, Worker], T], item: object) -> Future[T]:
+        context = copy_context()
+        return self._threads.submit(lambda: context.run(job, item, self._own.worker))
 
     def _pulse(self) -> None:
         if self._stop.is_set():

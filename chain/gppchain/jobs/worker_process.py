@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from gppchain.production.engine import Engine
 
 PR_SET_PDEATHSIG = 1
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 class _Calls:
@@ -77,7 +76,6 @@ def main() -> None:
 
 def work(connection: Connection, parent: int, load: Callable[[], Config], read_only: bool, level: str) -> None:
     _live_for(parent)
-    _reuse_memory()
     sending = Lock()
     told: set[str] = set()
 
@@ -112,11 +110,3 @@ def _live_for(parent: int) -> None:
             Path("/proc/self/oom_score_adj").write_text("500")
     if os.getppid() != parent:
         os._exit(1)
-
-
-def _reuse_memory() -> None:
-    """glibc would hand each block's arrays back to the kernel, and page faults would double the time to compute."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(M_MMAP_THRESHOLD, 32 << 20)
-        tune(M_TRIM_THRESHOLD, 256 << 20)
-        tune(M_ARENA_MAX, 1)

@@ -1,6 +1,7 @@
 """Makes the daily drought product from the last months of daily GPP and the baseline."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date, timedelta
 from itertools import chain
@@ -58,14 +59,34 @@ class DroughtProduct(Maker):
         }
 
     def make(self, outcome: Outcome, job: Job, staging: Path) -> Outcome:
-        started, digest = time.perf_counter(), self.workspace.digests.of
+        started = time.perf_counter()
         baseline, baseline_digest = accepted_baseline(self.workspace)
-        digests = {day: digest(found.files[0]) for (name, day), found in job.inputs.items() if name == "GPP"}
+        today, history = self._up_to(outcome.day, job.inputs)
+        loaded = time.perf_counter()
+
+        stored, flags = layers_of(self._indicator, today, history)
+        image = baseline.surface.copy()
+        image[baseline.pixels.mask] = flags
+        seconds = {"read": loaded - started, "compute": time.perf_counter() - loaded}
+        content = Content(baseline.pixels, layers_for(self._indicator), stored, image, outcome.day, seconds)
+        outcome = publish(outcome, job, content, staging)
+        written = (found_file(self.product, outcome.paths[number]) for number in job.writers)
+        self.workspace.just_made = {(found.files[0], baseline_digest): stored for found in written if found}
+        return outcome
+
+    def fill_cache(self, day: date, stage: Stage) -> None:
+        """As making the day's product would."""
+        self._up_to(day, {key: found for key, found in self.inputs(day, stage).items() if found})
+
+    def _up_to(self, last: date, inputs: Mapping[Key, Found]) -> tuple[list[Standing], list[Arrays]]:
+        """The standing of each block of pixels on the last day, and what the indicator remembers of each day."""
+        digest, (baseline, baseline_digest) = self.workspace.digests.of, accepted_baseline(self.workspace)
+        digests = {day: digest(found.files[0]) for (name, day), found in inputs.items() if name == "GPP"}
         identity = digest_of([__version__, baseline_digest, self.recipe])
         sums, pieces = self._take_sums(identity, len(baseline.pixels)), blocks(len(baseline.pixels), STACKED_PIXELS)
 
         def read(day: date, count: int) -> Layers:
-            path = job.inputs["GPP", str(day)].files[0].path
+            path = inputs["GPP", str(day)].files[0].path
             return read_day(self._archive, path, LAYERS[:count], baseline.pixels, baseline.facts, AGAINST)[0]
 
         def anomalies_on(day: date) -> tuple[list[Standing], Arrays]:
@@ -80,12 +101,12 @@ class DroughtProduct(Maker):
             return list(standings), {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
         history: list[Arrays] = []
-        days = days_between(outcome.day - timedelta(history_days(self._indicator) + normals.LONG_DAYS - 2), outcome.day)
+        days = days_between(last - timedelta(history_days(self._indicator) + normals.LONG_DAYS - 2), last)
         sources = [digests.get(str(day), "") for day in days]
         for number, day in enumerate(days[normals.LONG_DAYS - 1 :]):
             window = " ".join(sources[number : number + normals.LONG_DAYS])
             name = f"{DERIVED}/memory-{digest_of([identity, str(day), window])}"
-            if day != outcome.day and (cached := self._cache.load(name)):
+            if day != last and (cached := self._cache.load(name)):
                 memory = cached[0]
             else:
                 today, memory = anomalies_on(day)
@@ -93,17 +114,7 @@ class DroughtProduct(Maker):
             history.append(memory)
         self._keep_sums(identity, sums)
         self._cache.keep_newest(f"{DERIVED}/memory-*", len(history) + 3)
-        loaded = time.perf_counter()
-
-        stored, flags = layers_of(self._indicator, today, history)
-        image = baseline.surface.copy()
-        image[baseline.pixels.mask] = flags
-        seconds = {"read": loaded - started, "compute": time.perf_counter() - loaded}
-        content = Content(baseline.pixels, layers_for(self._indicator), stored, image, outcome.day, seconds)
-        outcome = publish(outcome, job, content, staging)
-        written = (found_file(self.product, outcome.paths[number]) for number in job.writers)
-        self.workspace.just_made = {(found.files[0], baseline_digest): stored for found in written if found}
-        return outcome
+        return today, history
 
     def _take_sums(self, identity: str, count: int) -> WindowSums:
         """The sums are forgotten until `_keep_sums`, so that a job that fails cannot leave them half moved."""
