@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	$(BIN)/gppchain demo demo
 
 test: $(VENV)/.for-tests
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.for-tests
 	$(BIN)/ruff check .

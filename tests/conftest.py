@@ -21,6 +21,12 @@ def pytest_configure():
     gc.set_threshold(50_000)
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that no worker is left with one at the end."""
+    slow = "test_installed.py", "test_drought_and_bulletin.py", "test_damage.py", "test_prepare.py", "test_cluster.py"
+    items.sort(key=lambda item: item.path.name not in slow)
+
+
 @pytest.fixture(autouse=True)
 def no_real_account(monkeypatch, tmp_path):
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))

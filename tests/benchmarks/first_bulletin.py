@@ -21,7 +21,7 @@ from gppchain.config.history import last_day
 from gppchain.config.loading import load_config
 from tests.benchmarks.measuring import ENVIRONMENT
 from tests.support.opendap import ACCOUNT, OpendapServer
-from tests.support.site import COMMAND
+from tests.support.processes import COMMAND
 
 DELAY_S, DROP_EVERY, MISSING_EVERY = 0.02, 500, 173
 

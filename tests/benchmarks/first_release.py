@@ -3,7 +3,8 @@
 import subprocess
 import sys
 
-from tests.support.site import COMMAND, ROOT
+from tests.support.processes import COMMAND
+from tests.support.site import ROOT
 
 COMMIT = "2c5e26c"
 

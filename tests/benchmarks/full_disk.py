@@ -18,7 +18,8 @@ import yaml
 from gppchain.plugin import Grid
 from gppchain_plugins.demo.inputs import Simulation, write_file
 from tests.benchmarks.measuring import ENVIRONMENT, seconds, seconds_and_peak, side_by_side
-from tests.support.site import COMMAND, days
+from tests.support.processes import COMMAND
+from tests.support.site import days
 
 TOKENS = {"radiation": "DIDSSF", "fapar": "FAPAR", "aet": "DMET", "reference_et": "METREF", "air_temperature": "T2M"}
 SIMULATED_DAYS = 40

@@ -8,7 +8,8 @@ from datetime import timedelta
 from gppchain.archive.paths import bulletin_paths, product_paths
 from gppchain.config.loading import load_config
 from tests.benchmarks.measuring import ENVIRONMENT, seconds, seconds_and_peak, side_by_side
-from tests.support.site import COMMAND, days
+from tests.support.processes import COMMAND
+from tests.support.site import days
 
 # Any dip raises a level, so that the bulletin has much to show.
 TOUCHY = {

@@ -12,7 +12,8 @@ import yaml
 from tests.benchmarks.measuring import seconds
 from tests.support import boundaries
 from tests.support.opendap import simulate, write_content
-from tests.support.site import COMMAND, days
+from tests.support.processes import COMMAND
+from tests.support.site import days
 
 TOKENS = {"radiation": "DIDSSF", "fapar": "FAPAR", "aet": "DMETv3", "reference_et": "METREF"}
 CENTRE, HALF_SIDE = (29.95, -1.95), 0.78  # about Rwanda, with 2,700 vegetated pixels

@@ -8,7 +8,8 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.site import COMMAND, DAY, command, days
+from tests.support.processes import COMMAND
+from tests.support.site import DAY, command, days
 
 
 def test_run_reports_on_stdout_and_logs_json_on_stderr(site):

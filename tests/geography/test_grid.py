@@ -78,3 +78,14 @@ def test_a_box_holds_all_its_places_though_it_bulges():
 
 def test_the_indian_ocean_grid_is_centred_on_its_satellite():
     assert Grid.named("MSG-Disk", 45.5).coordinates(1856, 1856) == pytest.approx((0, 45.5))
+
+
+def test_the_window_around_a_box_holds_all_that_is_seen_of_it_and_little_else():
+    random, disk = np.random.default_rng(5), Grid.named("MSG-Disk")
+    for _ in range(30):
+        (west, south), (width, height) = random.uniform(-60, 45, 2), random.uniform(0.5, 40, 2)
+        grid = Grid.around("Box", (west, south, west + width, south + height))
+        inside = np.meshgrid(np.linspace(south, south + height, 134), np.linspace(west, west + width, 134))
+        found = [(np.nanmin(axis), np.nanmax(axis) + 1) for axis in disk.locate(*inside)]
+        margins = np.subtract([(one.start, one.stop) for one in disk.window_of(grid)], found) * [-1, 1]
+        assert 0 <= margins.min() <= margins.max() <= 1

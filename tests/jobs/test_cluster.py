@@ -1,16 +1,17 @@
-"""A real dask scheduler and workers, on loopback."""
+"""Each command on a dask cluster gives what it gives alone, also when a worker is killed."""
 
-import json
+import shutil
 import signal
-import subprocess
-import sys
+from datetime import date
 
 import pytest
 
 from gppchain.jobs.shared_work import runs_of
 from tests.support import lsasaf
+from tests.support.cluster import begin, with_a_kill
 from tests.support.service import until
-from tests.support.site import COMMAND, DAY, Site, days, parse_logs
+from tests.support.site import DAY, Site, days
+from tests.support.summers import put_weather, report, watching
 
 DATES = days(DAY, 40)
 RANGE = ["--from", str(DAY), "--to", str(DATES[-1])]
@@ -24,69 +25,69 @@ def season(site):
 def serial(tmp_path_factory):
     site = season(Site(tmp_path_factory.mktemp("serial")))
     site.run(DAY, DATES[-1])
-    return lsasaf.archive(site.products)
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    file, started = tmp_path / "scheduler.json", []
-
-    def start(name, *words):
-        words = [sys.executable, "-m", f"distributed.cli.dask_{name}", "--host", "127.0.0.1", "--no-dashboard", *words]
-        started.append(subprocess.Popen([*words, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL))
-
-    try:
-        start("scheduler", "--port", "0", "--scheduler-file", file)
-        address = until(lambda: file.exists() and file.read_text().endswith("}") and json.loads(file.read_text()))[
-            "address"
-        ]
-        for _ in range(2):
-            start("worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path)
-        wait = f"import distributed; distributed.Client({address!r}).wait_for_workers(2)"
-        subprocess.run([sys.executable, "-c", wait], check=True, timeout=90)
-        yield address, started[1:]
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-
-
-def start_run(site, *words):
-    with (site.folder / "log").open("w") as log:
-        return subprocess.Popen(
-            [*COMMAND, "run", "-c", site.config, *RANGE, *words], stdout=subprocess.PIPE, stderr=log, text=True
-        )
+    return site
 
 
 def test_with_a_worker_killed_mid_run_the_products_equal_a_serial_runs(site, serial, cluster):
-    address, workers = cluster
-    run = start_run(season(site), "--scheduler", address)
-    until(lambda: site.product(DATES[2]).exists() and site.product(DATES[22]).exists())
-    workers[0].kill()
-    assert len(lsasaf.archive(site.products)) < len(serial)
-    lines = run.communicate()[0].splitlines()
-    assert (run.returncode, len(lines)) == (0, 2 * len(DATES) + 1)
-    assert lsasaf.archive(site.products) == serial
-    events = parse_logs((site.folder / "log").read_text())
+    def under_way():
+        return site.product(DATES[2]).exists() and not site.product(DATES[19]).exists()
+
+    lines, events = with_a_kill(season(site), cluster, "run", *RANGE, when=under_way)
+    assert len(lines) == 2 * len(DATES) + 1
+    assert lsasaf.archive(site.products) == (made := lsasaf.archive(serial.products))
     assert len({event["run_id"] for event in events}) == 1
-    assert sum(event["event"] == "product_written" for event in events) >= len(serial) - 1
+    assert sum(event["event"] == "product_written" for event in events) >= len(made) - 1
 
 
 def test_an_interrupted_run_resumes_on_local_workers(site, serial):
-    run = start_run(season(site))
+    run = begin(season(site), "run", *RANGE)
     until(site.product(DATES[3]).exists)
     run.send_signal(signal.SIGINT)
-    run.communicate()
-    made = len(lsasaf.archive(site.products))
-    assert (run.returncode, made < len(serial)) == (130, True)
+    status, made, whole = run.wait(240), lsasaf.archive(site.products), lsasaf.archive(serial.products)
+    assert (status, len(made) < len(whole)) == (130, True)
     ran = site.command("run", *RANGE, "--workers", 2)
-    assert (ran.status, len(ran.events("product_written"))) == (0, len(serial) - made)
-    assert lsasaf.archive(site.products) == serial
+    assert (ran.status, len(ran.events("product_written"))) == (0, len(whole) - len(made))
+    assert lsasaf.archive(site.products) == whole
 
 
-@pytest.mark.parametrize(("length", "slots"), [(1, 4), (40, 2), (366, 3), (8000, 1), (8000, 64)])
+def test_composites_equal_the_serial_ones_when_a_jobs_own_process_is_killed(tmp_path, serial, cluster):
+    here, there = (season(Site(tmp_path / name)) for name in ("here", "there"))
+    for site in here, there:
+        shutil.copytree(serial.products / "nrt", site.products / "nrt")
+    words = "composite", *RANGE, "--period", "8d", "--stage", "nrt", "--partial", "--min-share", 0.1
+    assert here.command(*words).status == 0
+    assert len(with_a_kill(there, cluster, *words, inner=True)[0]) == 6
+    assert lsasaf.archive(there.products) == lsasaf.archive(here.products)
+
+
+def test_the_baseline_the_seasons_and_drought_products_equal_the_serial_ones(tmp_path, normal_years, cluster):
+    here, there = (watching(tmp_path / name, normal_years) for name in ("here", "there"))
+    summer = days(date(2021, 6, 12), 22)
+    for site in here, there:
+        shutil.copytree(normal_years.products / "nrt", site.products / "nrt")
+        for day in summer:
+            put_weather(site, day, 0.3)
+
+    baseline, totals = (there.products / "baseline" / name for name in ("Patch_nrt.h5", ".Patch_nrt.h5.unfinished"))
+    baseline.unlink()
+    with_a_kill(there, cluster, "baseline", "--from", 2017, "--to", 2020, when=lambda: any(totals.glob("0/*-2017")))
+    assert baseline.read_bytes() == (normal_years.products / "baseline/Patch_nrt.h5").read_bytes()
+
+    here.run(summer[0], summer[-1])
+    judged = summer[-6:]
+    words = "run", "--from", summer[0], "--to", summer[-1]
+    with_a_kill(there, cluster, *words, when=lambda: any(there.products.glob("nrt/2021/*/*/HDF5_*_DROUGHT_*")))
+    assert lsasaf.archive(there.products) == lsasaf.archive(here.products)
+    assert [report(there, day) for day in judged] == [report(here, day) for day in judged]
+
+    shutil.rmtree(there.products / ".gppchain")
+    assert with_a_kill(there, cluster, "seasons")[0] == (table := here.command("seasons").out.splitlines())
+    assert len(table) == 11
+
+
+@pytest.mark.parametrize(("length", "slots"), [(0, 2), (1, 4), (40, 2), (366, 3), (8000, 1), (8000, 64)])
 def test_runs_are_consecutive_cover_the_range_and_keep_every_worker_busy(length, slots):
     runs = runs_of(days(DAY, length), slots)
     assert [day for run in runs for day in run] == days(DAY, length)
     assert len(runs) >= min(slots, length)
-    assert min(30, length // slots) <= min(map(len, runs)) <= max(map(len, runs)) <= 183
+    assert all(max(min(30, length // slots), 1) <= len(run) <= 183 for run in runs)

@@ -21,10 +21,13 @@ from gppchain.errors import StorageError
 from gppchain.jobs.estimate import estimate
 from gppchain.jobs.preparation import Preparation
 from tests.support import lsasaf
+from tests.support.cluster import with_a_kill
 from tests.support.history import END, LIGHT, MADE, NEVER_HAD, NO_FAPAR, YEARS, offer_history, on_disk, with_history
+from tests.support.processes import COMMAND
 from tests.support.server import Server, route
 from tests.support.service import until
-from tests.support.site import COMMAND, Site
+from tests.support.site import Site
+from tests.support.summers import report
 
 PREPARE = "prepare", "--any-disk"  # the estimate is for full-disk files, and these are tiny
 
@@ -128,6 +131,13 @@ def test_the_service_makes_the_same_by_itself_and_the_newest_day_first(prepared,
     assert [path for path, count in Counter(served).items() if count > 1] == []
     assert min(path[-12:-4] for path in on_disk(site)) == "20210116"
     assert site.status()["ok"]
+
+
+def test_a_cluster_makes_the_same_although_a_worker_is_killed(prepared, site, cluster):
+    with_a_kill(with_history(site, prepared.server), cluster, *PREPARE, when=site.product(date(2018, 1, 3)).exists)
+    assert lsasaf.archive(site.products) == lsasaf.archive(prepared.site.products)
+    assert report(site, END) == report(prepared.site, END)
+    assert min(path[-12:-4] for path in on_disk(site)) == "20210116"
 
 
 @pytest.mark.parametrize(("last_made", "years"), [("01-20", "2018 2019 2020"), ("02-14", "2019 2020 2021")])

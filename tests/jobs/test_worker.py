@@ -7,8 +7,9 @@ import psutil
 import pytest
 
 from tests.support import lsasaf
+from tests.support.processes import COMMAND
 from tests.support.service import until
-from tests.support.site import COMMAND, DAY, days
+from tests.support.site import DAY, days
 
 NEXT = DAY + timedelta(1)
 DAY_OF_YEAR = DAY.timetuple().tm_yday

@@ -69,6 +69,16 @@ def test_provenance_longer_than_an_attribute_is_kept_whole(site, monkeypatch):
     assert (made["software"].split()[0], len(made["inputs"]["fapar"])) == ("gppchain", 3)
 
 
+def test_each_day_and_stage_of_a_run_has_its_own_attributes(site):
+    dates = days(DAY, 4)
+    site.configure(filter={"name": "lowess", "window": 5}).put_season(dates).run(DAY, dates[-1])
+    for day, stage in (DAY, "nrt"), (dates[1], "nrt"), (dates[1], "final"):
+        with h5py.File(site.product(day, stage)) as file:
+            stated = [file.attrs[name].decode() for name in ("SENSING_START_TIME", "SENSING_END_TIME", "STAGE")]
+            assert stated == [f"{day:%Y%m%d}000000", f"{day:%Y%m%d}235959", stage]
+            assert json.loads(file.attrs["PROVENANCE"])["date"] == str(day)
+
+
 def test_edge_and_empty_chunks_read_back(tmp_path):
     values = np.random.default_rng(0).integers(-10, 30000, (500, 470)).astype("<i2")
     values[:232, 232:] = -10

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -18,8 +19,15 @@ def run(folder):
     ).stdout.split()
 
 
-def test_the_kernel_is_compiled_once_and_again_if_its_file_is_damaged(tmp_path):
-    assert [run(tmp_path), run(tmp_path)] == [["0.25", "True"], ["0.25", "False"]]
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    assert run(folder) == ["0.25", "True"]
+    return folder
+
+
+def test_the_kernel_is_compiled_once_and_again_if_its_file_is_damaged(compiled, tmp_path):
+    assert run(shutil.copytree(compiled, tmp_path, dirs_exist_ok=True)) == ["0.25", "False"]
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-100] + bytes(100))
     assert run(tmp_path) == ["0.25", "True"]
@@ -27,10 +35,10 @@ def test_the_kernel_is_compiled_once_and_again_if_its_file_is_damaged(tmp_path):
 
 @pytest.mark.parametrize("which", ["file", "folder"])
 @pytest.mark.parametrize("fault", ["writable", "owned"])
-def test_code_that_another_user_could_have_put_there_is_not_loaded(tmp_path, which, fault):
+def test_code_that_another_user_could_have_put_there_is_not_loaded(compiled, tmp_path, which, fault):
     if fault == "owned" and os.geteuid():
         pytest.skip("only root can give a file away")
-    run(tmp_path)
+    shutil.copytree(compiled, tmp_path, dirs_exist_ok=True)
     path = next(tmp_path.iterdir()) if which == "file" else tmp_path
     path.chmod(0o775) if fault == "writable" else os.chown(path, 65534, -1)
     assert run(tmp_path) == ["0.25", "True"]

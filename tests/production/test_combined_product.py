@@ -82,8 +82,9 @@ def test_daily_runs_equal_a_backfill_whatever_the_cache_holds(watched, site):
 
 
 def test_baseline_upgrades_format_1_only_for_an_indicator_that_needs_it(watched, tmp_path, monkeypatch):
-    """It is made again in several blocks of pixels, which must change nothing."""
-    monkeypatch.setattr("gppchain.plugin.pixels.BLOCK_PIXELS", 25)
+    """It is made again in several bands and blocks of pixels, which must change nothing."""
+    monkeypatch.setattr("gppchain.drought.bands.LINES", 4)
+    monkeypatch.setattr("gppchain.production.baseline_pools.STACKED_PIXELS", 25)
     made, path = watched.products / "baseline/Patch_nrt.h5", tmp_path / "old.h5"
     with h5py.File(shutil.copy(made, path), "r+") as file:
         file.attrs["gppchain_baseline"] = json.dumps(json.loads(file.attrs["gppchain_baseline"]) | {"format": 1})

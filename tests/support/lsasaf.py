@@ -1,7 +1,10 @@
 """Writes and reads LSA SAF files with plain h5py, independently of the code under test."""
 
 import bz2
+import io
 import json
+import pickle
+from functools import lru_cache
 from pathlib import Path
 
 import h5py
@@ -24,10 +27,17 @@ COUNT = ("u1", 1.0, 255, "Adim.")
 
 def write(path, window, layers, *, forms=None, root=None, **storage):
     """`layers` holds physical values, a number or an image each; NaN is stored as missing."""
-    columns, lines, coff, loff = window
-    path = Path(path)
+    path, content = Path(path), _content(pickle.dumps((window, layers, forms, root, storage)))
     path.parent.mkdir(parents=True, exist_ok=True)
-    with h5py.File(path, "w") as file:
+    path.write_bytes(bz2.compress(content) if path.suffix == ".bz2" else content)
+    return path
+
+
+@lru_cache(maxsize=1000)
+def _content(arguments):
+    """Most tests ask for the same few files."""
+    (columns, lines, coff, loff), layers, forms, root, storage = pickle.loads(arguments)
+    with h5py.File(content := io.BytesIO(), "w") as file:
         numbers = {"NC": columns, "NL": lines, "COFF": coff, "LOFF": loff, "CFAC": 13642337, "LFAC": 13642337}
         attributes = {key: np.int32(value) for key, value in numbers.items()}
         attributes |= {"PROJECTION_NAME": np.bytes_("Geos<000.0>"), "PRODUCT": np.bytes_(next(iter(layers)))}
@@ -39,9 +49,7 @@ def write(path, window, layers, *, forms=None, root=None, **storage):
             dataset = file.create_dataset(name, data=stored, **storage)
             dataset.attrs.update(SCALING_FACTOR=scale, OFFSET=0.0, MISSING_VALUE=np.int32(missing))
             dataset.attrs.update(UNITS=np.bytes_(units), CAL_SLOPE=999.0, CAL_OFFSET=999.0)
-    if path.suffix == ".bz2":
-        path.write_bytes(bz2.compress(path.read_bytes()))
-    return path
+    return content.getvalue()
 
 
 def set_attribute(path, dataset, **attributes):

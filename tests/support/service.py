@@ -1,6 +1,5 @@
 """A real `gppchain serve` process."""
 
-import os
 import signal
 import subprocess
 import time
@@ -9,7 +8,8 @@ import uuid
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.site import COMMAND, parse_logs
+from tests.support.processes import start
+from tests.support.site import parse_logs
 
 PATIENCE_S = 90
 
@@ -33,13 +33,8 @@ class Service:
         self._copier = subprocess.Popen(["dd", f"of={self.log}", "bs=64k", "status=none"], stdin=subprocess.PIPE)
         self.log.touch()
         with self._copier.stdin as stream:
-            self.process = subprocess.Popen(
-                [*COMMAND, "serve", "-c", site.config, "--log-level", "debug"],
-                stdout=stream,
-                stderr=stream,
-                env=os.environ | site.env,
-                **options,
-            )
+            words = "serve", "-c", site.config, "--log-level", "debug"
+            self.process = start(words, site.env, stream, stream, **options)
 
     def events(self, name=None, **facts):
         with self.log.open("rb") as stream:

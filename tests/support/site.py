@@ -1,13 +1,11 @@
 """A folder with a chain.yaml and small inputs, as an operator would have it."""
 
 import json
-import os
-import subprocess
-import sys
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import jsonschema
 import numpy as np
@@ -18,6 +16,7 @@ from gppchain.config.loading import load_config
 from gppchain.jobs.ledger import Ledger
 from gppchain.service.status import read_status
 from tests.support import lsasaf
+from tests.support.processes import start
 
 ROOT = Path(__file__).parents[2]
 LOG_SCHEMA = jsonschema.Draft202012Validator(json.loads((ROOT / "schemas/log-event.schema.json").read_text()))
@@ -30,7 +29,6 @@ TOKENS = {"radiation": "DIDSSF", "fapar": "FAPAR", "aet": "DMET", "reference_et"
 DATASETS = {"radiation": "DSSF", "fapar": "FAPAR", "aet": "ET", "reference_et": "METREF", "air_temperature": "T2M"}
 USUAL = {"radiation": 20.0, "fapar": 0.5, "aet": 2.0, "reference_et": 4.0, "air_temperature": 16.8}
 USUAL_GPP = 4.416  # grass with dmetref: 1.2 x (0.6 + 0.4 x 2/4) x 0.5 x 0.46 x 20
-COMMAND = [sys.executable, "-m", "gppchain"]
 
 
 def days(first, count):
@@ -64,16 +62,12 @@ class Ran:
 
 
 def command(*words, env=None, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, words)],
-        capture_output=True,
-        text=True,
-        env=os.environ | (env or {}),
-        timeout=240,
-        **options,
-    )
-    ran = Ran(done.returncode, done.stdout, done.stderr)
-    if not done.stderr.startswith("usage:"):
+    with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+        status = start(words, env or {}, out, err, **options).wait(240)
+        out.seek(0)
+        err.seek(0)
+        ran = Ran(status, out.read(), err.read())
+    if not ran.err.startswith("usage:"):
         ran.events()
     return ran
 

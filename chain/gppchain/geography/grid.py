@@ -48,7 +48,10 @@ class Grid:
         west, south, east, north = bbox
         # The box bulges on the disk, so its corners alone do not bound it.
         lat, lon = np.meshgrid(np.linspace(south, north, 400), np.linspace(west, east, 400))
-        rows, columns = cls.named("MSG-Disk", longitude).locate(lat, lon)
+        disk, edges = cls.named("MSG-Disk", longitude), np.pad(np.zeros((398, 398), bool), 1, constant_values=True)
+        rows, columns = disk.locate(lat[edges], lon[edges])
+        if np.isnan(rows).any():  # it reaches beyond the disk, so its edges do not bound it either
+            rows, columns = disk.locate(lat, lon)
         if np.isnan(rows).all():
             raise ValueError(f"a satellite at {longitude:g} degrees east cannot see {list(bbox)}")
         top, bottom, left, right = (

@@ -27,14 +27,6 @@ from gppchain.inputs.settling import Settling
 from gppchain.plugin.records import Stage
 
 
-def _empty(folders: Iterable[Path]) -> None:
-    """One that is empty stays, since making folders is slow."""
-    for folder in folders:
-        with suppress(OSError):
-            if any(folder.iterdir()):
-                shutil.rmtree(folder, ignore_errors=True)
-
-
 class Workspace:
     def __init__(self, config: Config, *, read_only: bool = False) -> None:
         self.config = config
@@ -84,10 +76,12 @@ class Workspace:
         self.cache.staging = self.cache.folder / ".staging" / name
         folders = work / "staging" / name, self.cache.staging
         try:
-            _empty(folders)
+            for folder in folders:
+                shutil.rmtree(folder, ignore_errors=True)
             yield folders[0]
         finally:
-            _empty(folders)
+            for folder in folders:
+                shutil.rmtree(folder, ignore_errors=True)
             lock.close()
 
     def close(self) -> None:

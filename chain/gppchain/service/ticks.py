@@ -47,7 +47,7 @@ class Service:
         self.config = config
         self.ticks = 0
         self.heartbeat = Heartbeat(time.time(), config.settings.schedule.every.total_seconds())
-        self._worker = Worker(config, pulse=self._pulse)
+        self._worker = Worker(config, pulse=self._pulse, fork=True)  # no thread has started yet
         self.ledger = Ledger(config)
         self.outbox = Outbox(config, self._notify)
         self.visitor = Visitor(config, self._worker, self.ledger, self.outbox)
