@@ -3,7 +3,6 @@
 import bz2
 import io
 import json
-import os
 import shutil
 import statistics
 import subprocess
@@ -17,7 +16,7 @@ import yaml
 
 from gppchain.plugin import Grid
 from gppchain_plugins.demo.inputs import Simulation, write_file
-from tests.benchmarks.measuring import ENVIRONMENT, seconds, seconds_and_peak, side_by_side
+from tests.benchmarks.measuring import ENVIRONMENT, floor, seconds, seconds_and_peak, side_by_side
 from tests.support.processes import COMMAND
 from tests.support.site import days
 
@@ -85,13 +84,10 @@ def daily(bench):
     size = product.stat().st_size
     print(f"  its file: {size / 1e6:.1f} MB = {size / len(stock.getvalue()):.2f} of gzip level 4")
 
-    started = time.perf_counter()
-    for token in list(TOKENS.values())[:4]:
-        next(bench.incoming.glob(f"*_{token}_*{bench.dates[39]:%Y%m%d}0000")).read_bytes()
-    with (bench.folder / "copy").open("wb") as copy:
-        copy.write(product.read_bytes())
-        os.fsync(copy.fileno())
-    print(f"  reading the inputs' bytes and writing the product's: {time.perf_counter() - started:.2f} s")
+    read = [
+        next(bench.incoming.glob(f"*_{token}_*{bench.dates[39]:%Y%m%d}0000")) for token in list(TOKENS.values())[:4]
+    ]
+    print(f"  its floor: {floor(read, [product], bench.folder / 'floor'):.3f} s")
 
 
 def backfill(bench):

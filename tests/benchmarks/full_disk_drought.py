@@ -5,9 +5,9 @@ import shutil
 import subprocess
 from datetime import timedelta
 
-from gppchain.archive.paths import bulletin_paths, product_paths
+from gppchain.archive.paths import bulletin_paths, day_folder, product_paths
 from gppchain.config.loading import load_config
-from tests.benchmarks.measuring import ENVIRONMENT, seconds, seconds_and_peak, side_by_side
+from tests.benchmarks.measuring import ENVIRONMENT, floor, seconds, seconds_and_peak, side_by_side
 from tests.support.processes import COMMAND
 from tests.support.site import days
 
@@ -31,23 +31,42 @@ def with_history(bench, name, indicator):
     return file
 
 
-def first_day(bench, name, indicator, command):
-    """Build the baseline, and return the seconds of the first day, for which no input has been decoded yet."""
-    file, year = with_history(bench, name, indicator), bench.dates[FIRST].year
+def baseline(bench, file, command):
+    year = bench.dates[FIRST].year
     spent, peak = seconds_and_peak([*command, "baseline", "-c", file, "--from", year - 3, "--to", year - 1], 0.2)
     size = load_config(file).baseline_path.stat().st_size / 1e9
-    print(f"{name}: baseline of 330 days in {spent:.0f} s, {peak:.0f} MiB, {size:.1f} GB", end="")
+    print(f"{file.stem}: baseline of 330 days in {spent:.0f} s, {peak:.0f} MiB, {size:.1f} GB")
+
+
+def first_day(bench, file, command):
+    """No input has been decoded for it yet."""
     spent, peak = seconds_and_peak([*command, *bench.nrt(file, FIRST)[len(COMMAND) :]], 0.2)
-    print(f"; first day in {spent:.1f} s, {peak:.0f} MiB")
+    print(f"{file.stem}: first day in {spent:.1f} s, {peak:.0f} MiB")
     return spent
 
 
 def drought(bench):
     seconds([*bench.release, *bench.nrt(bench.config("source"), 10, 29)[len(COMMAND) :]])
-    old = first_day(bench, "released", "evaporative-stress", bench.release)
-    for indicator in "evaporative-stress", "combined":
-        print(f"  {first_day(bench, indicator, indicator, COMMAND) / old:.2f} of the first release's first day")
-        next_days(bench, bench.folder / f"{indicator}.yaml")
+    spent = []
+    for name, command in ("first release", bench.release), ("evaporative-stress", COMMAND):
+        baseline(bench, file := with_history(bench, name, "evaporative-stress"), command)
+        spent.append(first_day(bench, file, command))
+    config = load_config(file)
+    read = [product_paths(config, bench.dates[FIRST] - timedelta(back), "nrt")[0] for back in range(112)]
+    least = floor(read, made_on(config, bench.dates[FIRST]), bench.folder / "floor")
+    print(f"  {spent[1] / spent[0]:.2f} of the first release's; floor {least:.2f} s")
+    next_days(bench, file)
+
+    print("With that baseline, and a cache that `baseline` has not filled:")
+    path = load_config(file := with_history(bench, "combined", "combined")).baseline_path
+    path.parent.mkdir()
+    path.hardlink_to(config.baseline_path)
+    first_day(bench, file, COMMAND)
+    next_days(bench, file)
+
+
+def made_on(config, day):
+    return list(day_folder(config, day, "nrt").iterdir())
 
 
 def next_days(bench, watching):
@@ -59,5 +78,8 @@ def next_days(bench, watching):
     without, ours = side_by_side([bench.nrt(plain, day), bench.nrt(watching, day)] for day in range(31, 38))
     logged = subprocess.run(map(str, bench.nrt(watching, 38)), capture_output=True, env=ENVIRONMENT).stderr
     print(f"  next day with its bulletin: {ours:.2f} s against {without:.2f} s = {ours / without:.2f}")
+    read = [*bench.incoming.glob(f"*_{bench.dates[38]:%Y%m%d}0000")]
+    read += [product_paths(config, bench.dates[38] - timedelta(back), "nrt")[0] for back in (7, 28, 84)]
+    print(f"  its floor: {floor(read, made_on(config, bench.dates[38]), bench.folder / 'floor'):.3f} s")
     product, bulletin = map(json.loads, logged.splitlines()[-2:])
     print(f"  its steps: {product['seconds']}; {bulletin['warned_regions']} regions warned in {bulletin['duration']} s")

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import yaml
 
-from tests.benchmarks.measuring import seconds
+from tests.benchmarks.measuring import floor, seconds_and_peak, side_by_side
 from tests.support import boundaries
 from tests.support.opendap import simulate, write_content
 from tests.support.processes import COMMAND
@@ -17,7 +17,7 @@ from tests.support.site import days
 
 TOKENS = {"radiation": "DIDSSF", "fapar": "FAPAR", "aet": "DMETv3", "reference_et": "METREF"}
 CENTRE, HALF_SIDE = (29.95, -1.95), 0.78  # about Rwanda, with 2,700 vegetated pixels
-LAST_YEAR, BULLETINS = 2022, 120
+LAST_YEAR, FOUR_YEARS, BULLETINS = 2022, 1461, 120
 
 
 class Country:
@@ -32,9 +32,17 @@ class Country:
         self.incoming = folder / f"cuts-{years}-{larger}"
         if not self.incoming.exists():
             self.incoming.mkdir(parents=True)
-            with ProcessPoolExecutor() as pool:
-                list(pool.map(partial(_write_cuts, self.incoming, self.box), self.days, chunksize=50))
+            self._fill()
         self.districts = _write_districts(folder / f"districts-{districts}-{larger}.geojson", self.box, districts)
+
+    def _fill(self):
+        """Four years are simulated. Earlier days are links to them, which costs a warning for each file."""
+        usual = self.days[-FOUR_YEARS:]
+        with ProcessPoolExecutor() as pool:
+            list(pool.map(partial(_write_cuts, self.incoming, self.box), usual, chunksize=50))
+        for number, day in enumerate(self.days[:-FOUR_YEARS]):
+            for token in TOKENS.values():
+                (self.incoming / _name(token, day)).symlink_to(_name(token, usual[number % FOUR_YEARS]))
 
     def config(self, name, **settings):
         inputs = {key: {"reader": "lsasaf", "path": str(self.incoming)} for key in TOKENS}
@@ -52,11 +60,18 @@ class Country:
         return self.config(name, drought={"regions": str(self.districts)})
 
     def baseline(self, name):
+        shutil.rmtree(self.folder / name / ".gppchain/Country/cache/.derived", ignore_errors=True)
         return ["baseline", "-c", self.watching(name), "--from", self.first_year, "--to", LAST_YEAR - 1, "--force"]
 
     def bulletins(self, name):
         """Those of the last days, which is as many as a bulletin looks back on."""
+        for path in [*(self.folder / name).glob("nrt/*/*/*/*DROUGHT*"), *(self.folder / name).glob("bulletin_*")]:
+            path.unlink()
         return ["run", "-c", self.watching(name), "--from", self.days[-BULLETINS], "--to", self.days[-1]]
+
+
+def _name(token, day):
+    return f"NETCDF4_LSASAF_MSG_{token}_MSG-Disk_{day:%Y%m%d}0000.nc"
 
 
 def _write_cuts(folder, box, day):
@@ -64,8 +79,7 @@ def _write_cuts(folder, box, day):
     lon = np.arange(round(west * 20) - 6, round(east * 20) + 7, dtype="f4") / 20
     lat = np.arange(round(north * 20) + 6, round(south * 20) - 7, -1, dtype="f4") / 20
     for token in TOKENS.values():
-        name = f"NETCDF4_LSASAF_MSG_{token}_MSG-Disk_{day:%Y%m%d}0000.nc"
-        write_content(folder / name, simulate(token, day, lat, lon))
+        write_content(folder / _name(token, day), simulate(token, day, lat, lon))
 
 
 def _write_districts(path, box, count):
@@ -76,18 +90,35 @@ def _write_districts(path, box, count):
 
 
 def country(bench):
-    """Each job runs once with the first release and once with today's code."""
+    """Each job runs with the first release and then with today's code."""
     place = Country(bench.folder / "country")
-    jobs = (
-        (place.history, len(place.days), "day"),
-        (place.baseline, len(place.days) - 365, "day"),
-        (place.bulletins, BULLETINS, "day"),
-    )
-    for job, count, unit in jobs:
-        old, new = seconds([*bench.release, *job("old")]), seconds([*COMMAND, *job("new")])
-        print(f"Small country, {job.__name__}: {new:.1f} s against {old:.1f} s = {new / old:.2f}", end="")
-        print(f"; {1000 * new / count:.1f} ms a {unit}")
+
+    def products(pattern):
+        return sorted((place.folder / "new").glob(pattern))
+
+    files = {  # that a job reads, and that it writes
+        place.history: lambda: (sorted(place.incoming.iterdir()), products("[nf]*/*/*/*/*")),
+        place.baseline: lambda: (products("nrt/*/*/*/*_GPP_*"), products("baseline/*")),
+        place.bulletins: lambda: (products("nrt/*/*/*/*_GPP_*")[-BULLETINS - 112 :], products("nrt/*/*/*/*DROUGHT*")),
+    }
+    for job, its_files in files.items():
+        rounds = range(1 if job == place.history else 3)
+        old, new = side_by_side([[*bench.release, *job("old")], [*COMMAND, *job("new")]] for _ in rounds)
+        least = floor(*its_files(), bench.folder / "floor")
+        print(f"Small country, {job.__name__}: {new:.1f} s against {old:.1f} s = {new / old:.2f}; floor {least:.2f} s")
 
 
 def tenfold(bench):
-    pass
+    folder = bench.folder / "country"
+    sizes = {"usual": {}, "years": {"years": 40}, "districts": {"districts": 300}, "pixels": {"larger": 10}}
+    for name, size in sizes.items():
+        place = Country(folder, **size)
+        jobs = [place.history, place.baseline, place.bulletins]
+        if name == "districts":  # they do not change the history
+            shutil.rmtree(folder / "usual/.gppchain")
+            name, jobs = "usual", jobs[1:]
+        found = {job.__name__: seconds_and_peak([*COMMAND, *job(name)], 0.1) for job in jobs}
+        print(
+            f"{size or 'The usual size'}:",
+            "; ".join(f"{job} {s:.1f} s, {mib:.0f} MiB" for job, (s, mib) in found.items()),
+        )

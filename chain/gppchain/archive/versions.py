@@ -32,7 +32,7 @@ def mixed(versions: Iterable[str], accepted: Collection[str] = ()) -> bool:
 def way_over(version: str) -> str:
     return (
         "To move over, put one version's files of the earlier days in place, remake those days with `gppchain run`, "
-        "and rebuild any baseline with `gppchain baseline --force`. If the versions agree well enough, "
+        "and rebuild any baseline with `gppchain baseline --force` and its years. If the versions agree well enough, "
         f"add {version!r} to `accepted_versions` in chain.yaml."
     )
 

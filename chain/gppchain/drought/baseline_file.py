@@ -87,7 +87,7 @@ class Baseline:
             self.facts: dict[str, Any] = json.loads(file.attrs["gppchain_baseline"])
             if self.facts["format"] > BASELINE_FORMAT:
                 raise InputError(
-                    f"{path}: it was made by a newer gppchain. Upgrade, or run `gppchain baseline --force`."
+                    f"{path}: a newer gppchain made it. Upgrade, or run `gppchain baseline --force` with its years."
                 )
             if not self.facts.keys() >= _RECORDED:
                 raise ValueError("its description is incomplete")
@@ -146,5 +146,5 @@ class Baseline:
                 raise
             cause = " ".join(str(error).split())[:150]
             raise BaselineDamaged(
-                f"{self.path}: not a whole baseline ({cause}). Run `gppchain baseline --force`."
+                f"{self.path}: not a whole baseline ({cause}). Run `gppchain baseline --force` with its years."
             ) from error

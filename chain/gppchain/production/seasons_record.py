@@ -56,8 +56,8 @@ class SeasonsRecord:
                 for row, blank in zip(gpp, np.isnan(gpp).all(1).flat, strict=True)
             ]
             past = PastLevels(self._workspace, self._baseline, self.atlas, self.products, months[0], contents)
-            # A season that ended two years ago may have begun in the year before that.
-            first = date(max(day.year - RECENT_YEARS - 1, first_year), 1, 1) if for_bulletin else months[0]
+            # A season that ended two years ago may have begun a year before that.
+            first = max(date(day.year - RECENT_YEARS - 1, day.month, 1), months[0]) if for_bulletin else months[0]
             last = day - timedelta(for_bulletin)
             try:
                 levels[(first - months[0]).days : (last - months[0]).days + 1] = past.between(first, last)
