@@ -57,7 +57,7 @@ class Country:
         return ["run", "-c", self.config(name), "--from", self.days[0], "--to", self.days[-1]]
 
     def watching(self, name):
-        return self.config(name, drought={"regions": str(self.districts)})
+        return self.config(name, drought={"regions": str(self.districts)} if self.districts else True)
 
     def baseline(self, name):
         shutil.rmtree(self.folder / name / ".gppchain/Country/cache/.derived", ignore_errors=True)
@@ -101,11 +101,18 @@ def country(bench):
         place.baseline: lambda: (products("nrt/*/*/*/*_GPP_*"), products("baseline/*")),
         place.bulletins: lambda: (products("nrt/*/*/*/*_GPP_*")[-BULLETINS - 112 :], products("nrt/*/*/*/*DROUGHT*")),
     }
-    for job, its_files in files.items():
-        rounds = range(1 if job == place.history else 3)
-        old, new = side_by_side([[*bench.release, *job("old")], [*COMMAND, *job("new")]] for _ in rounds)
-        least = floor(*its_files(), bench.folder / "floor")
-        print(f"Small country, {job.__name__}: {new:.1f} s against {old:.1f} s = {new / old:.2f}; floor {least:.2f} s")
+
+    def compare(job, rounds, label=""):
+        old, new = side_by_side([[*bench.release, *job("old")], [*COMMAND, *job("new")]] for _ in range(rounds))
+        least = floor(*files[job](), bench.folder / "floor")
+        print(f"{job.__name__}{label}: {new:.1f} s against {old:.1f} s = {new / old:.2f}; floor {least:.2f} s")
+
+    print("A small country:")
+    compare(place.history, 1)
+    for label, districts in (" with 30 districts", place.districts), (" with the default regions", None):
+        place.districts = districts
+        compare(place.baseline, 3, label)
+        compare(place.bulletins, 3, label)
 
 
 def tenfold(bench):

@@ -70,7 +70,8 @@ def test_the_baseline_the_seasons_and_drought_products_equal_the_serial_ones(tmp
 
     baseline, totals = (there.products / "baseline" / name for name in ("Patch_nrt.h5", ".Patch_nrt.h5.unfinished"))
     baseline.unlink()
-    with_a_kill(there, cluster, "baseline", "--from", 2017, "--to", 2020, when=lambda: any(totals.glob("0/*-2017")))
+    words = "baseline", "--from", 2017, "--to", 2020
+    with_a_kill(there, cluster, *words, when=lambda: any(totals.glob("band-0/*-2017")))
     assert baseline.read_bytes() == (normal_years.products / "baseline/Patch_nrt.h5").read_bytes()
 
     here.run(summer[0], summer[-1])

@@ -1,7 +1,9 @@
 """Three years judge every day of the year."""
 
+import shutil
 from datetime import date
 
+import h5py
 import numpy as np
 import pytest
 
@@ -12,6 +14,10 @@ from gppchain.dates.days import days_between
 from gppchain.drought import normals
 from gppchain.drought.baseline_file import Baseline, write_baseline
 from gppchain.drought.day_normals import normals_on
+from gppchain.errors import InputError
+from gppchain.production.baseline import Build
+from gppchain.production.workspace import Workspace
+from tests.support import lsasaf
 from tests.support.site import SHAPE
 
 
@@ -31,6 +37,41 @@ def test_across_the_new_year_a_leap_day_and_a_hole_of_two_months(site):
     days = [*days_between(date(2023, 12, 15), date(2024, 4, 15)), date(2024, 12, 31)]
     np.testing.assert_allclose([means_on(baseline, day)[normals.RATIO] for day in days], 0.5, atol=1e-6)
     assert np.isnan(means_on(baseline, date(2021, 7, 30))).all()
+
+
+def three_springs(site):
+    """Every day is a copy of one product, with AET 2 and PET 4."""
+    source = site.put_day().make().product().rename(site.folder / "product")
+    for year in 2018, 2019, 2020:
+        for day in days_between(date(year, 3, 1), date(year, 7, 15)):
+            site.product(day).parent.mkdir(parents=True)
+            shutil.copy(source, site.product(day))
+
+
+def test_a_product_with_one_rotten_layer_is_a_hole_in_every_window(site):
+    """It is the only day with a PET of 8, so the normals show whether it was added or taken away."""
+    three_springs(site)
+    path = site.product(odd := date(2019, 3, 20))
+    path.unlink()
+    with h5py.File(site.put_day(odd, reference_et=8, radiation=10).make(odd).product(odd)) as file:
+        chunk = file["GPP"].id.get_chunk_info(0)
+    content = bytearray(path.read_bytes())
+    content[chunk.byte_offset + 2 : chunk.byte_offset + chunk.size] = bytes(chunk.size - 2)
+    path.write_bytes(content)
+    with h5py.File(build_baseline(site.config, 2018, 2020)) as file:
+        april, june = (np.concatenate([file["normals"][knot], file["more_normals"][knot]], axis=1) for knot in (10, 17))
+    assert june[1, :, 0].tolist() == [500, 4416, 4000, 500, 500]
+    assert april[0, normals.WEEK, 0] == 3 * 21
+
+
+def test_totals_that_are_lost_during_a_build_stop_it_and_are_made_again(site):
+    three_springs(site)
+    building = Build(Workspace(load_config(site.config)), 2018, 2020).run(force=False)
+    next(day for day in building if day == date(2019, 1, 1))
+    next(site.products.glob("baseline/.*/band-0/15")).unlink()
+    with pytest.raises(InputError, match="band-0/15: this working file is lost"):
+        list(building)
+    assert lsasaf.stored(build_baseline(site.config, 2018, 2020))["normals"][15, 0, 0, 0] == 3 * 21
 
 
 def test_a_stored_baseline_with_an_empty_knot_after_the_new_year_is_bridged(site, tmp_path):

@@ -26,7 +26,8 @@ def main(arguments: Namespace) -> int:
                 go_through(share_baseline(team, bands, list(build.years)), steps, lambda days: ("adding up", days))
             go_through(build.run(force=True), steps, lambda day: ("checking" if team else str(day), 1))
             prepare_for_bulletins(workspace, team)
-            prepare_for_next_day(workspace)
+    if due:
+        prepare_for_next_day(config)
     print(f"{build.path} {'is written' if due else 'is up to date'}. Products by year:")
     print(", ".join(f"{year}: {count}" for year, count in build.years.items()))
     if sum(map(bool, build.years.values())) < ADVISED_YEARS:

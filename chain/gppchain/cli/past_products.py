@@ -1,10 +1,11 @@
 """Fills the caches that are worked out from past products: the record of seasons, and the window sums."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import date
 
 from gppchain.archive.paths import edge_of_archive
 from gppchain.cli.progress import go_through
+from gppchain.config.checked import Config
 from gppchain.errors import ChainError
 from gppchain.jobs.seasons import read_past_products
 from gppchain.jobs.shared_work import Team
@@ -31,9 +32,9 @@ def prepare_for_bulletins(workspace: Workspace, team: Team | None) -> None:
             caught_up(workspace, team, newest).up_to(newest, for_bulletin=True)
 
 
-def prepare_for_next_day(workspace: Workspace) -> None:
-    """Likewise add up a large grid's last months, which would make the next day's job ten times as long."""
-    config, stage = workspace.config, workspace.config.drought_settings.stage
+def prepare_for_next_day(config: Config) -> None:
+    """Likewise add up a large grid's last months, which would make the next day's job several times as long."""
+    stage = config.drought_settings.stage
     if config.indicator and not is_small(config) and (newest := edge_of_archive(config, newest=True, stage=stage)):
-        with suppress(ChainError):  # that job will report it
+        with suppress(ChainError), closing(Workspace(config)) as workspace:  # that job will report any fault
             DroughtProduct(workspace, "DROUGHT").fill_cache(newest, stage)

@@ -174,7 +174,7 @@ class Settings(Options):
     )
     centre: str = Field("unspecified", min_length=1, max_length=80, description="Your organisation, named in products.")
     comment: str = Field("", max_length=1000, description="Text that is stored in every product.")
-    threads: int | None = Field(None, ge=1, le=256, description="Threads to use. By default, one a core, up to 8.")
+    threads: int | None = Field(None, ge=1, le=256, description="How many cores to use. By default all, up to 8.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -22,6 +22,8 @@ from gppchain.files.cache import DERIVED, Cache
 from gppchain.plugin.arrays import Field
 from gppchain.plugin.records import Indicator
 
+KEPT_BASELINES = 5  # a bulletin looks back on four calendar years
+
 
 class Hindcast:
     """
@@ -81,7 +83,7 @@ class Hindcast:
     def _cached_baseline(self, year: int | None) -> Arrays:
         name = f"{DERIVED}/hindcast-{self._key}-{year}"
         arrays, _ = self._cache.load_or_make(name, lambda: (self._make_baseline(year), None))
-        self._cache.keep_newest(f"{DERIVED}/hindcast-*", 3)
+        self._cache.keep_newest(f"{DERIVED}/hindcast-*", KEPT_BASELINES)
         return arrays
 
     def _make_baseline(self, year: int | None) -> Arrays:

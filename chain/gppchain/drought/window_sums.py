@@ -56,7 +56,8 @@ class WindowSums:
 
         def read_day(key: str) -> Layers:
             count, kept = max(self._windows[number].layers for number in signs[key]), self._kept.get(key)
-            if kept and kept[0] == digests[key] and len(kept[1]) >= count:
+            # A day that gave nothing must give nothing when it leaves, even if the fewer layers then needed are sound.
+            if kept and kept[0] == digests[key] and (len(kept[1]) >= count or not kept[1]):
                 return kept[1]
             return read(date.fromisoformat(key), count)
 

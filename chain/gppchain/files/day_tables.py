@@ -67,11 +67,9 @@ class DayTable:
         if self._held and (held := self._held.get((self._name, first))) and held[0] == self._key:
             return held[1:]
         cached = self._cache.load(f"{DERIVED}/{self._name}/{first:%Y-%m}")
-        rows, marks = (
-            (cached[0]["rows"].copy(), cached[1]["marks"])
-            if cached and cached[1]["key"] == self._key
-            else self._empty()
-        )
+        rows, marks = self._empty()
+        if cached and cached[1]["key"] == self._key:
+            rows, marks = cached[0]["rows"].copy(), cached[1]["marks"]
         if self._held is not None:
             self._held[self._name, first] = self._key, rows, marks
         return rows, marks

@@ -1,4 +1,4 @@
-"""How products and the baseline are cut into jobs for a team."""
+"""How products and the baseline are cut into jobs for several workers."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -1,22 +1,19 @@
 """Runs the engine in a process of its own, so that a hang, a crash or a leak costs only one job."""
 
-import multiprocessing
-import os
 import signal
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
-from multiprocessing.connection import Connection, wait
-from pathlib import Path
+from multiprocessing.connection import wait
 from typing import Any
 
 import structlog
 
 from gppchain.config.checked import Config
 from gppchain.errors import PluginError
+from gppchain.jobs.child_process import ChildProcess
 from gppchain.logs import secrets, stream
 from gppchain.plugin.records import Stage
 from gppchain.production.outcome import Outcome, Policy, Verdict
@@ -25,15 +22,6 @@ log = structlog.get_logger()
 
 POLL_S = 0.1
 JOBS_PER_PROCESS = 2000  # then a fresh one, in case a plugin leaks
-LONGEST_LINE = 4000
-START = """
-import sys
-sys.path[:] = sys.argv[3:]
-from gppchain.start_up import tune_process
-tune_process()
-from gppchain.jobs.worker_process import main
-main()
-"""
 
 
 class Stopped(BaseException):
@@ -66,7 +54,7 @@ class Worker:
         self.sink: Callable[[stream.Event], None] = stream.emit
         self._read_only = read_only
         self._pulse, self._persistent = pulse, persistent
-        self._process = _Process(config, read_only, fork=True) if fork and sys.platform == "linux" else None
+        self._process = ChildProcess(config, read_only, fork=True) if fork and sys.platform == "linux" else None
         self._jobs = 0
 
     def close(self) -> None:
@@ -108,7 +96,7 @@ class Worker:
         if self._process and not self._process.alive():
             self.close()
         if self._process is None:
-            self._process = _Process(self.config, self._read_only, fork=False)
+            self._process = ChildProcess(self.config, self._read_only, fork=False)
         try:
             context = structlog.contextvars.get_contextvars()
             with suppress(OSError):  # then it has died, which the wait finds out
@@ -121,7 +109,7 @@ class Worker:
             raise answer
         return answer
 
-    def _wait(self, process: "_Process", seconds: float) -> tuple[str, Any]:
+    def _wait(self, process: ChildProcess, seconds: float) -> tuple[str, Any]:
         limit, memory_limit = time.monotonic() + seconds, self.config.settings.jobs.memory_limit
         while True:
             ready = wait([process.connection, process.output], POLL_S)
@@ -154,95 +142,10 @@ class Worker:
                 )
 
     @staticmethod
-    def _death(process: "_Process") -> PluginError:
+    def _death(process: ChildProcess) -> PluginError:
         status = process.wait(1)
         process.log_output()
         how = f"by {signal.strsignal(-status)} (signal {-status})" if status and status < 0 else f"with status {status}"
         hint = "The system may have run out of memory" if status == -signal.SIGKILL else "A plugin or library crashed"
         kind = _Killed if status == -signal.SIGKILL else PluginError
         return kind(f"the worker process ended {how}. {hint}; see the lines before this one.")
-
-
-class _Process:
-    """The child, its connection, and the pipe that its stdout and stderr go to."""
-
-    def __init__(self, config: Config, read_only: bool, *, fork: bool) -> None:
-        self.connection, theirs = multiprocessing.Pipe()
-        self.output, printed = os.pipe()
-        os.set_blocking(self.output, False)
-        self._unfinished_line = b""
-        self._status: int | None = None
-        self._popen: subprocess.Popen[bytes] | None = None
-        if fork:
-            self.pid = self._forked(theirs, printed, config, read_only)
-        else:
-            self._popen = subprocess.Popen(
-                [sys.executable, "-P", "-c", START, str(theirs.fileno()), str(os.getpid()), *sys.path],
-                stdin=subprocess.DEVNULL,
-                stdout=printed,
-                stderr=printed,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-            self.pid = self._popen.pid
-            # The document as it was read, so that editing the file does not change a running service.
-            self.connection.send((config.file, config.document, config.state_dir, read_only, stream.threshold()))
-        theirs.close()
-        os.close(printed)
-
-    def _forked(self, theirs: Connection, printed: int, config: Config, read_only: bool) -> int:
-        parent = os.getpid()
-        sys.stdout.flush()
-        if pid := os.fork():
-            return pid
-        try:
-            os.setsid()
-            self.connection.close()
-            for descriptor in 1, 2:
-                os.dup2(printed, descriptor)
-            from gppchain.jobs.worker_process import work
-
-            work(theirs, parent, lambda: config, read_only, stream.threshold())
-        finally:
-            os._exit(1)
-
-    def alive(self) -> bool:
-        return self.wait(0) is None
-
-    def wait(self, seconds: float) -> int | None:
-        limit = time.monotonic() + seconds
-        while self._status is None:
-            if self._popen:
-                self._status = self._popen.poll()
-            elif (ended := os.waitpid(self.pid, os.WNOHANG))[0]:
-                self._status = os.waitstatus_to_exitcode(ended[1])
-            if self._status is not None or time.monotonic() >= limit:
-                break
-            time.sleep(0.002)
-        return self._status
-
-    def resident_bytes(self) -> int:
-        """0 where there is no /proc."""
-        with suppress(OSError, IndexError):
-            return int(Path(f"/proc/{self.pid}/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-        return 0
-
-    def log_output(self) -> None:
-        with suppress(BlockingIOError):
-            text = self._unfinished_line + os.read(self.output, 1 << 16)
-            *lines, rest = text.split(b"\n")
-            self._unfinished_line = rest[-LONGEST_LINE:]
-            for line in filter(bytes.strip, lines):
-                message = secrets.scrub(line.decode(errors="replace"))[:LONGEST_LINE]
-                log.warning("library_message", library="stderr", message=message)
-
-    def end(self) -> None:
-        """Kill it, with any processes that a plugin started. It holds nothing that needs saving."""
-        with suppress(OSError):
-            os.killpg(self.pid, signal.SIGKILL)
-        if self._status is None:
-            with suppress(OSError):  # a fork that has not made its own group yet
-                os.kill(self.pid, signal.SIGKILL)
-        self.wait(5)  # not for ever: a process stuck on a dead mount cannot be killed
-        self.connection.close()
-        os.close(self.output)

@@ -2,8 +2,7 @@
 
 import os
 import shutil
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import date
@@ -22,7 +21,7 @@ from gppchain.config.loading import load_config
 from gppchain.dates.days import days_between
 from gppchain.drought import normals
 from gppchain.drought.bands import band_count, band_of
-from gppchain.drought.baseline_file import BASELINE_FORMAT, Baseline, BaselineDamaged, write_baseline
+from gppchain.drought.baseline_file import BASELINE_FORMAT, Baseline, write_baseline
 from gppchain.drought.window_sums import Layers
 from gppchain.drought.windows import LAYERS
 from gppchain.errors import ChainError, ConfigError, InputError
@@ -34,7 +33,7 @@ from gppchain.plugin.flags import Flag
 from gppchain.plugin.pixels import Pixels
 from gppchain.plugin.threads import thread_limit
 from gppchain.production.baseline_pools import StoredPools, add_days
-from gppchain.production.baseline_use import lacks_extension, read_day, require_usable_baseline
+from gppchain.production.baseline_use import lacks_extension, read_day
 from gppchain.production.workspace import Workspace
 from gppchain.version import __version__
 
@@ -54,48 +53,6 @@ def build_baseline(config: str | os.PathLike[str], first_year: int, last_year: i
     return build.path
 
 
-class BaselineWork:
-    """What the service asks of the engine about the baseline."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._building: Iterator[date] | None = None
-
-    def fault(self) -> tuple[str, bool]:
-        """Why the baseline cannot be used, or an empty text; and whether that is because it is lost or damaged."""
-        try:
-            require_usable_baseline(self._workspace)
-        except InputError as error:
-            return str(error), isinstance(error, BaselineDamaged) or not self._workspace.config.baseline_path.exists()
-        return "", False
-
-    def build(self, years: list[int], seconds: float) -> bool:
-        """Work for about this long, and return whether the baseline is finished. The next call goes on with it."""
-
-        def start() -> Iterator[date]:
-            build = Build(self._workspace, min(years), max(years))
-            if gone := [year for year in years if not build.years[year]]:
-                raise InputError(f"the products of {gone[0]} are gone. Make them again with `gppchain run`.")
-            return build.run(force=True)
-
-        self._go_on(start, seconds)
-        return self._building is None
-
-    def build_band(self, years: list[int], band: int, seconds: float) -> tuple[int, bool]:
-        """Likewise for one band's totals, on a cluster. It also returns how many days it has added."""
-        days = self._go_on(lambda: Build(self._workspace, min(years), max(years)).add_up(band), seconds)
-        return days, self._building is None
-
-    def _go_on(self, start: Callable[[], Iterator[date]], seconds: float) -> int:
-        building, self._building = self._building, None
-        building, limit, days = building or start(), time.monotonic() + seconds, 0
-        for days, _day in enumerate(building, 1):  # noqa: B007
-            if time.monotonic() > limit:
-                self._building = building
-                break
-        return days
-
-
 class Build:
     """One build of a baseline. It goes a band and a day at a time, and picks up where an interrupted build stopped.
 
@@ -110,8 +67,8 @@ class Build:
         self._config, self._archive, self._stage = config, workspace.archive, config.drought_settings.stage
         self.path = config.baseline_path
         self.days = days_between(date(first_year, 1, 1), date(last_year, 12, 31))
-        found = {day: one.files[0] for day in self.days if (one := self._archive.find(day, self._stage))}
-        self._files = found
+        self._files = found = {day: one.files[0] for day in self.days if (one := self._archive.find(day, self._stage))}
+        self._bands: list[StoredPools] = []  # that have been added up
         self._versions: dict[date, Versions] = {}  # of the products that have been read
         self._marks = {str(day): str(file.signature[:2]) for day, file in found.items()}
         self.years = {year: sum(day.year == year for day in found) for year in range(first_year, last_year + 1)}
@@ -169,39 +126,33 @@ class Build:
     def _pixels(self) -> Pixels:
         return Pixels(self._archive.grid, vegetated(self._surface))
 
-    def _stored(self, band: int) -> StoredPools:
-        count = len(band_of(self._pixels, band))
-        return StoredPools(self._folder / str(band), digest_of([BASELINE_FORMAT, self._facts, count]), count)
-
     def add_up(self, band: int) -> Iterator[date]:
         """Store the band's totals, and yield each day as it is added."""
         thread_limit.set(self._config.settings.threads)
         pixels = band_of(self._pixels, band)
-        hand_on = self._for_seasons and len(pixels) == len(self._pixels) <= MOST_HANDED_ON / len(self._files)
+        whole_and_small = len(pixels) == len(self._pixels) and len(pixels) * len(self._files) <= MOST_HANDED_ON
 
         def read(day: date, count: int) -> Layers:
             with suppress(ProductDamaged):  # it has been reported, and is a hole
-                path = self._files[day].path
-                layers, self._versions[day] = read_day(
-                    self._archive, path, LAYERS[:count], pixels, self._facts, AGAINST
-                )
-                if hand_on and len(layers) == len(LAYERS):
-                    self._workspace.just_read[self._files[day]] = layers
+                file, names = self._files[day], LAYERS[:count]
+                layers, self._versions[day] = read_day(self._archive, file.path, names, pixels, self._facts, AGAINST)
+                if self._for_seasons and whole_and_small and len(layers) == len(LAYERS):
+                    self._workspace.just_read[file] = layers
                 return layers
             return []
 
+        folder, key = self._folder / f"band-{band}", digest_of([BASELINE_FORMAT, self._facts, len(pixels)])
         with closing(self._config.lock(f"baseline-{self.path.name}-{band}")) as lock:
             lock.acquire()  # a cluster may run a job twice
-            for leftover in (self._folder / str(band)).glob("*.part"):
+            for leftover in folder.glob("*.part"):
                 leftover.unlink()
-            yield from add_days(self._stored(band), self.days, self._marks, read) if len(pixels) else self.days
+            self._bands.append(stored := StoredPools(folder, key, len(pixels)))
+            yield from add_days(stored, self.days, self._marks, read) if len(pixels) else self.days
 
     def _write(self) -> None:
-        bands = [self._stored(band) for band in range(band_count(self._archive.grid))]
+        bands, years = self._bands, list(self.years)
         starts = accumulate(map(len, bands), initial=0)
-        trends = (
-            one for band, start in zip(bands, starts, strict=False) for one in band.trends(list(self.years), start)
-        )
+        trends = (one for band, start in zip(bands, starts, strict=False) for one in band.trends(years, start))
 
         def normals_at(knot: int) -> Field:
             return np.concatenate([band.normals(knot) for band in bands], axis=-1)

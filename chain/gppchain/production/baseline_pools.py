@@ -27,6 +27,8 @@ from gppchain.plugin.arrays import Field
 from gppchain.plugin.pixels import STACKED_PIXELS, blocks
 from gppchain.plugin.threads import in_parallel
 
+LOST = "this working file is lost or damaged. Run `gppchain baseline` again."
+
 
 class StoredPools:
     """A pool is the added moments of one year's days around one knot. Files with another `key` are ignored."""
@@ -48,13 +50,13 @@ class StoredPools:
         }
         save_arrays(self._folder / f"{knot}-{year}", self._folder, means, durable=True)
         # The totals come last, because they say that the pool is done.
-        totals, years = self._totals(knot)
+        totals, years = self._whole_totals(knot)
         facts = {"key": self._key, "years": [*years, year]}
         save_arrays(self._folder / str(knot), self._folder, {"totals": totals + pool}, facts, durable=True)
         self.done.add((year, knot))
 
     def normals(self, knot: int) -> Field:
-        return summarise(self._totals(knot)[0], LEAST_BASELINE_SAMPLES)
+        return summarise(self._whole_totals(knot)[0], LEAST_BASELINE_SAMPLES)
 
     def trends(self, years: list[int], start: int) -> Iterator[Trends]:
         """For one block of pixels after another. The band's first pixel is number `start` of the baseline."""
@@ -75,7 +77,13 @@ class StoredPools:
                 file.read_into(str(piece.start), into)
         except (FileNotFoundError, Damaged):
             (self._folder / str(knot)).unlink(missing_ok=True)  # so that the next build makes this knot again
-            raise InputError(f"{path}: this working file is lost or damaged. Run `gppchain baseline` again.") from None
+            raise InputError(f"{path}: {LOST}") from None
+
+    def _whole_totals(self, knot: int) -> tuple[Field, list[int]]:
+        totals, years = self._totals(knot)
+        if set(years) != {year for year, its_knot in self.done if its_knot == knot}:
+            raise InputError(f"{self._folder / str(knot)}: {LOST}")
+        return totals, years
 
     def _totals(self, knot: int) -> tuple[Field, list[int]]:
         """What is stored for a knot so far, and from which years."""

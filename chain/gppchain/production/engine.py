@@ -31,7 +31,7 @@ from gppchain.production.version_changes import version_changes
 from gppchain.production.workspace import Workspace
 
 if TYPE_CHECKING:
-    from gppchain.production.baseline import BaselineWork
+    from gppchain.production.baseline_work import BaselineWork
     from gppchain.production.seasons_products import Rows
 
 log = structlog.get_logger()
@@ -86,7 +86,7 @@ class Engine:
         """Plan, and make the product if it is due."""
         verdict = Verdict(Outcome(day, stage, "failed", product=product))
         limit = thread_limit.set(self.config.settings.threads)
-        self._workspace.day_marks.forget(day)
+        self._workspace.day_marks.forget(day)  # another worker may have just stored this day's other products
         try:
             with structlog.contextvars.bound_contextvars(date=day, stage=stage):
                 planned = self._plan(verdict.outcome, policy)
@@ -95,9 +95,8 @@ class Engine:
                     return self._with_changes(verdict, policy)
                 replaced = self._workspace.daily_record(day, stage) if product == "GPP" else None
                 with self._workspace.locked(str(day.toordinal() % LOCKS)) as staging:
-                    if (
-                        tuple(map(signature, planned.outcome.paths)) != planned.job.existing
-                    ):  # another instance was quicker
+                    # Another instance may have been quicker.
+                    if tuple(map(signature, planned.outcome.paths)) != planned.job.existing:
                         self.refresh()
                         planned = self._plan(planned.outcome, policy)
                     outcome = unmended(self._carry_out(planned, policy, staging))
@@ -161,7 +160,7 @@ class Engine:
 
     @cached_property
     def _baseline(self) -> "BaselineWork":
-        from gppchain.production.baseline import BaselineWork  # daily GPP starts sooner without it
+        from gppchain.production.baseline_work import BaselineWork  # daily GPP starts sooner without it
 
         return BaselineWork(self._workspace)
 

@@ -35,7 +35,7 @@ class OutOfTime(Exception):
 
 
 class PastProducts:
-    """`seconds` limits the time that is spent on reading.
+    """Two tables with a row for each day. `seconds` limits the time that is spent on reading.
 
     Attributes:
         key: Stands for the regions' pixels and the method. A baseline of other years leaves it as it is.
@@ -114,7 +114,6 @@ class PastProducts:
         except InputError as error:
             if not self._warned:  # whole years may be like it
                 self._warned = True
-                log.warning(
-                    "input_suspect", path=path, reason=f"the seasons take it, and any like it, for a gap: {error}"
-                )
+                reason = f"the seasons take it, and any like it, for a gap: {error}"
+                log.warning("input_suspect", path=path, reason=reason)
         return []

@@ -51,10 +51,8 @@ class SeasonsRecord:
         levels = np.full(((day - months[0]).days + 1, gpp.shape[1]), -1, np.int8)
         if self.complete:
             # A product that is made again with the same values leaves the past levels as they are.
-            contents = [
-                0 if blank else xxh3_64_intdigest(row)
-                for row, blank in zip(gpp, np.isnan(gpp).all(1).flat, strict=True)
-            ]
+            known = ~np.isnan(gpp).all(1, keepdims=True)
+            contents = [xxh3_64_intdigest(row) if has else 0 for row, has in zip(gpp, known.flat, strict=True)]
             past = PastLevels(self._workspace, self._baseline, self.atlas, self.products, months[0], contents)
             # A season that ended two years ago may have begun a year before that.
             first = max(date(day.year - RECENT_YEARS - 1, day.month, 1), months[0]) if for_bulletin else months[0]

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 from gppchain.archive.day_marks import DayMarks
@@ -39,7 +39,8 @@ class Workspace:
         self.records = Records()
         self.marks = Marks(self.cache.folder, read_only=read_only)
         self.day_marks = DayMarks(config)
-        self.held_tables: Held = {}
+        self.held_tables: Held = {}  # the seasons' tables, for the next bulletin
+        self._first_path = lru_cache(maxsize=256)(partial(product_path, config, writer=config.writers[0]))
         self.open_baseline = lru_cache(maxsize=1)(lambda file: Baseline(file.path))
         # The layers of the drought product that was made last, so that its bulletin need not read them back.
         self.just_made: dict[tuple[InputFile, str], Arrays] = {}
@@ -52,10 +53,9 @@ class Workspace:
 
     def daily_record(self, day: date, stage: Stage, product: str = "GPP") -> Record | None:
         """The provenance of a day's product, if it is there and can be read."""
-        writer = self.config.writers[0]
         with suppress(Unreadable):
-            if (path := product_path(self.config, day, stage, product, writer)).exists():
-                return self.records.of(path, writer.plugin.provenance)
+            if (path := self._first_path(day, stage, product)).exists():
+                return self.records.of(path, self.config.writers[0].plugin.provenance)
         return None
 
     def versions_of(

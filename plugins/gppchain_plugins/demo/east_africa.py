@@ -62,7 +62,7 @@ def _make(folder: Path, days: list[date], keep_inputs: bool) -> None:
 def run(folder: Path) -> None:
     config, days = folder / "chain.yaml", days_from(date(NORMAL_YEARS[0], 1, 1), LAST)
     write_districts(folder / "districts.geojson", BBOX)
-    print(f"Making daily GPP for {days[0].year} to {LAST.year}. It takes about two minutes.", flush=True)
+    print(f"Making daily GPP for {days[0].year} to {LAST.year}. It takes a minute or two.", flush=True)
     earlier = [day for day in days if day < JUDGED]
     pieces = [earlier[start : start + 183] for start in range(0, len(earlier), 183)]
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), multiprocessing.get_context("spawn")) as pool:
