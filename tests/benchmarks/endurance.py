@@ -20,7 +20,7 @@ from tests.support.site import DAY, Site, days
 def thousand_ticks(folder):
     """A new day arrives every ten ticks, and the metrics are scraped."""
     site = Site(folder).configure(filter="lowess").put_season(days(DAY, 60))
-    service = Service(site.configure(schedule={"every": "50ms", "settle": "0s"}))
+    service = Service(site.configure(schedule={"every": "50ms", "settle": "0s"}), fresh=True)
     try:
         service.wait_for("product_written", 105)
         for step in range(101):
@@ -60,7 +60,7 @@ def idle_tick(folder, length, tree):
         for stage in "nrt", "final":
             site.product(day, stage).parent.mkdir(parents=True, exist_ok=True)
             site.product(day, stage).symlink_to(site.product(dates[-47], stage))
-    service = Service(site)
+    service = Service(site, fresh=True)
     try:
         service.ticks(80)
         assert not service.events("product_written")

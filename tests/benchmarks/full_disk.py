@@ -112,11 +112,11 @@ def regions(bench):
         "MSG-Disk",
     ):
         config = bench.config("regions", region=region)
-        logged = subprocess.run(map(str, bench.nrt(config, 30, 39)), capture_output=True, env=ENVIRONMENT).stderr
+        logged = subprocess.run(map(str, bench.nrt(config, 30, 51)), capture_output=True, env=ENVIRONMENT).stderr
         made = [json.loads(line) for line in logged.splitlines() if b"product_written" in line]
         moments = np.array([event["timestamp"].rstrip("Z") for event in made], "datetime64[us]").astype(float)
         name = region if isinstance(region, str) else region["name"]
-        print(f"  {name}: {made[0]['pixels']:,} pixels, {np.median(np.diff(moments)) / 1e6:.3f} s")
+        print(f"  {name}: {made[0]['pixels']:,} pixels, {np.diff(np.sort(moments)[1:]).mean() / 1e6:.3f} s")
         shutil.rmtree(config.with_suffix(""))
 
 
