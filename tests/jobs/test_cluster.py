@@ -76,8 +76,8 @@ def test_the_baseline_the_seasons_and_drought_products_equal_the_serial_ones(tmp
 
     here.run(summer[0], summer[-1])
     judged = summer[-6:]
-    words = "run", "--from", summer[0], "--to", summer[-1]
-    with_a_kill(there, cluster, *words, when=lambda: any(there.products.glob("nrt/2021/*/*/HDF5_*_DROUGHT_*")))
+    words = "run", "--from", summer[0], "--to", summer[-1]  # the kill comes once the daily products are made
+    with_a_kill(there, cluster, *words, when=lambda: (there.folder / "out").read_text().count("\n") >= len(summer))
     assert lsasaf.archive(there.products) == lsasaf.archive(here.products)
     assert [report(there, day) for day in judged] == [report(here, day) for day in judged]
 

@@ -47,7 +47,7 @@ def with_a_kill(site, cluster, *words, when=lambda: True, inner=False):
     """Run a command on the cluster, and kill a busy worker, or else the process that does its job."""
     workers = cluster.workers()
     run = begin(site, *words, "--scheduler", cluster.address)
-    busy = until(lambda: when() and next((one for one in workers if one.children()), None))
-    (busy.children()[0] if inner else busy).kill()
+    worker, child = until(lambda: when() and next(((one, its) for one in workers for its in one.children()), None))
+    (child if inner else worker).kill()
     assert run.wait(240) == 0, (site.folder / "log").read_text()[-2000:]
     return (site.folder / "out").read_text().splitlines(), parse_logs((site.folder / "log").read_text())
