@@ -112,7 +112,7 @@ def _against_the_sun(values: Field, share_out: float, day: date, request: Reques
     # The thickest cloud lets about 2 % through, and no cloud that thick covers a large country.
     if clearness.max() < 0.005 or (clearness.max() < 0.1 and _wide(values, request.pixels)):
         return "almost no sunlight reaches the ground anywhere"
-    typical = float(np.sort(clearness)[len(clearness) // 2])  # np.median would import np.ma
+    typical = float(np.median(clearness))
     if typical > 1.2:
         cause = f"most values are {typical:.1f} times what reaches the top of the atmosphere on {day}"
         if share_out > 0.02 or typical > 3.5:
