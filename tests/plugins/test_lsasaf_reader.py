@@ -198,7 +198,8 @@ def test_a_file_cannot_make_the_reader_open_another(site, link):
     assert "no dataset named ET" in reason or "stored in other files" in reason
 
 
-def test_direct_chunk_reads_equal_hdf5s_own(tmp_path):
+def test_direct_chunk_reads_equal_hdf5s_own(tmp_path, monkeypatch):
+    monkeypatch.setattr("gppchain_plugins.lsasaf.chunks.LEAST_DIRECT_PIXELS", 0)
     random = np.random.default_rng(4)
     for number in range(40):
         lines, columns = random.integers(70, 300, 2)
